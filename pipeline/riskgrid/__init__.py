@@ -1,0 +1,1 @@
+"""Large parametric risk studies."""

@@ -1,0 +1,73 @@
+"""The one place where a user's file becomes text: compression, encodings and line ends."""
+
+import codecs
+import gzip
+import lzma
+import zlib
+from pathlib import Path
+
+from riskgrid.errors import InputError
+
+MAX_FILE_BYTES = 2 * 1024**3
+_PIECE = 16 * 1024**2
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's content, unpacked if it is gzip or xz."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(6)
+        opener = gzip.open if head.startswith(b"\x1f\x8b") else lzma.open if head == b"\xfd7zXZ\x00" else open
+        # Measured before it is kept, so that a small file cannot unpack into all of memory.
+        size = path.stat().st_size
+        if opener is not open:
+            size = 0
+            with opener(path, "rb") as packed:
+                while size <= MAX_FILE_BYTES and (piece := packed.read(_PIECE)):
+                    size += len(piece)
+        if size > MAX_FILE_BYTES:
+            raise InputError(f"{path}: holds more than the limit of {MAX_FILE_BYTES // 1024**3} GiB")
+        with opener(path, "rb") as content:
+            return content.read()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except (EOFError, gzip.BadGzipFile, lzma.LZMAError, zlib.error) as error:
+        raise InputError(f"{path}: the compressed file is cut off or damaged ({error}); copy it again") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def read_text(path: Path) -> str:
+    """The file's text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or the Western Windows code page."""
+    content = read_bytes(path)
+    encoding = _marked_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{path}: byte {error.start} is not valid {encoding}; save the file as UTF-8") from None
+        # Digits and signs are the same in every code page, so a wrong guess can alter only a name.
+        text = content.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # UTF-16 with no mark: Latin letters leave every other byte zero.
+    head = content[:256]
+    for zeros, others, encoding in ((head[1::2], head[::2], "utf-16-le"), (head[::2], head[1::2], "utf-16-be")):
+        if zeros.count(0) > len(zeros) // 2 and not others.count(0):
+            return encoding
+    return None

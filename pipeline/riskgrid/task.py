@@ -1,0 +1,110 @@
+"""What a task is made of. This is all of the engine that a method's adapter needs; it imports no Dask."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Generic, Protocol, TypeAlias, TypeVar
+
+from numpy.typing import ArrayLike
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo, field_validator
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Parameters(BaseModel):
+    """Base of a task's parameters and of the tables nested in them.
+
+    Give each field a `description`, with its unit: `riskgrid tasks NAME` prints it.
+    """
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_boolean_for_number(cls, value: Any, info: ValidationInfo) -> Any:
+        # pydantic would quietly read true as 1.
+        if isinstance(value, bool) and "bool" not in str(cls.model_fields[str(info.field_name)].annotation):
+            raise ValueError(f"{str(value).lower()} is not allowed here; give a value of the parameter's own type")
+        return value
+
+
+class StudyFiles(Protocol):
+    """Finds the files that a study names. Asking for a file is what makes it travel with the study."""
+
+    def file(self, name: str, companions: Callable[[str], Sequence[str]] | None = None) -> Path: ...
+
+
+def input_file(companions: Callable[[str], Sequence[str]] | None = None) -> PlainValidator:
+    """Marks a `Path` field as a file of the study: `Annotated[Path, input_file()]`.
+
+    `companions` maps the file's name to those of files that travel beside it where they exist.
+    On a worker the path is that of a copy which never changes, so it can key a cache.
+    """
+
+    def locate(name: Any, info: ValidationInfo) -> Path:
+        if not isinstance(name, str | Path):
+            raise ValueError(f"expected a file name, not {name!r}")
+        files: StudyFiles | None = info.context
+        return files.file(str(name), companions) if files else Path(name)
+
+    return PlainValidator(locate)
+
+
+InputFile: TypeAlias = Annotated[Path, input_file()]
+
+
+@dataclass(frozen=True)
+class Output:
+    """One output of a task. `dims` apply where the value is an array; a number has none."""
+
+    long_name: str
+    units: str = "1"
+    dims: tuple[str, ...] = ()
+
+
+Result: TypeAlias = Mapping[str, ArrayLike]
+"""Values by output name. An entry named like a dimension labels it; without one it counts from 0."""
+
+
+@dataclass(frozen=True)
+class Split:
+    """A round of independent parts of one point, and what to do with their results.
+
+    `then` gets the results in the order of `parts`, and returns the point's result or the next round.
+    The engine runs cheap parts in place and spreads dear ones over the cluster, so the parts must not
+    depend on where or how often they run, and must not change what they share. Both fields must pickle:
+    use `functools.partial` on module-level functions. An argument that the parts share is sent once a worker.
+    """
+
+    parts: Sequence[Callable[[], Any]]
+    then: Callable[[list[Any]], Result | Split]
+
+
+def run_in_place(step: Result | Split) -> Result:
+    """Finishes a point in this process, with the result that a cluster would give."""
+    while isinstance(step, Split):
+        step = step.then([part() for part in step.parts])
+    return step
+
+
+P = TypeVar("P", bound=Parameters)
+
+
+@dataclass(frozen=True)
+class Task(Generic[P]):
+    """A method, as the engine sees it. Register it under the entry point group `riskgrid.tasks`.
+
+    `check` reads and validates one point's inputs without the dear work, raising `InputError`. It runs on a
+    few points before anything is written, and a fault that they all share refuses the study.
+    `summarise` adds lines to the summary of a run.
+    """
+
+    description: str
+    parameters: type[P]
+    outputs: Mapping[str, Output]
+    compute: Callable[[P], Result | Split]
+    check: Callable[[P], object] | None = None
+    summarise: Callable[[xr.Dataset], Sequence[str]] | None = None

@@ -1,0 +1,1 @@
+"""The methods that ship with riskgrid, one subpackage a family."""

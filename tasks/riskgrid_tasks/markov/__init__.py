@@ -1,0 +1,1 @@
+"""Bounds for precise and imprecise Markov chains."""
