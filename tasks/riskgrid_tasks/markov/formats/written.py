@@ -1,0 +1,81 @@
+"""A matrix as it was written, before anything is known about whether it is a chain."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskgrid.errors import InputError
+
+Clock: TypeAlias = Literal["discrete", "continuous"]
+Indices: TypeAlias = NDArray[np.intp]
+Vector: TypeAlias = NDArray[np.float64]
+
+FLOAT_ROUNDING = 4 * float(np.finfo(np.float64).eps)
+"""How far from 1 rounding alone takes the sum of a row of probabilities in double precision."""
+
+_SPARE_STATES = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class WrittenMatrix:
+    """Entries in the order written; a pair of states may repeat. With `upper_values`, `values` are lower bounds.
+
+    `lines` holds each entry's line in a text file. `clock` and `labels` are what the file itself says.
+    `open_end` is set if the text stops right after its last number, which may therefore have lost digits.
+    `rounding` is the error in a row's sum that the format's digits explain.
+    """
+
+    source: str
+    size: int
+    rows: Indices
+    columns: Indices
+    values: Vector
+    upper_values: Vector | None = None
+    lines: Indices | None = None
+    clock: Clock | None = None
+    labels: Mapping[str, Indices] | None = None
+    tool: Literal["PRISM", "Storm"] | None = None
+    open_end: bool = False
+    rounding: float = FLOAT_ROUNDING
+
+    def __post_init__(self) -> None:
+        check_size(self.size, len(self.values), self.source)
+
+    def entry_place(self, entry: int) -> str:
+        line = "" if self.lines is None else f"line {self.lines[entry]}: "
+        return f"{self.source}: {line}the entry from state {self.rows[entry]} to state {self.columns[entry]}"
+
+    def row_place(self, row: int) -> str:
+        lines = () if self.lines is None else self.lines[self.rows == row]
+        return f"{self.source}: {f'line {lines[0]}: ' if len(lines) else ''}the row of state {row}"
+
+    def ends_openly_in(self, row: int) -> bool:
+        return self.open_end and self.rows[-1] == row
+
+    def require_closed_end(self) -> None:
+        """For matrices in which no row sum would show that the last number lost digits."""
+        if self.open_end and self.lines is not None:
+            raise unfinished_line(self.source, int(self.lines.max()))
+
+
+def unfinished_line(source: str, line: int) -> InputError:
+    return InputError(
+        f"{source}: line {line}: the file stops with no line end, so it may be cut off inside this line; "
+        "export or copy it again, or, if it is whole, end the line"
+    )
+
+
+def check_size(size: int, entries: int, place: str) -> None:
+    """Ties the number of states to the data present, so that a wrong header cannot exhaust memory."""
+    if size < 1:
+        raise InputError(f"{place}: has no states; a chain needs at least one")
+    if size > 2 * entries + _SPARE_STATES:
+        raise InputError(
+            f"{place}: claims {size} states but has only {entries} transitions; "
+            "correct the number of states, and number them from 0 without gaps"
+        )
