@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Generic, Protocol, TypeAlias, 
 from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo, field_validator
 
+from riskgrid.inputs.user_code import UserFunction, split_reference
+
 if TYPE_CHECKING:
     import xarray as xr
 
@@ -36,6 +38,8 @@ class StudyFiles(Protocol):
 
     def file(self, name: str, companions: Callable[[str], Sequence[str]] | None = None) -> Path: ...
 
+    def module(self, name: str) -> Path: ...
+
 
 def input_file(companions: Callable[[str], Sequence[str]] | None = None) -> PlainValidator:
     """Marks a `Path` field as a file of the study: `Annotated[Path, input_file()]`.
@@ -53,7 +57,15 @@ def input_file(companions: Callable[[str], Sequence[str]] | None = None) -> Plai
     return PlainValidator(locate)
 
 
+def _locate_function(reference: Any, info: ValidationInfo) -> UserFunction:
+    file, name = split_reference(reference)
+    files: StudyFiles | None = info.context
+    return UserFunction(files.module(file) if files else Path(file), name)
+
+
 InputFile: TypeAlias = Annotated[Path, input_file()]
+InputFunction: TypeAlias = Annotated[UserFunction, PlainValidator(_locate_function)]
+"""A field written `"model.py:function"`. The file travels with the study, and so do its neighbours that it imports."""
 
 
 @dataclass(frozen=True)
@@ -77,10 +89,12 @@ class Split:
     The engine runs cheap parts in place and spreads dear ones over the cluster, so the parts must not
     depend on where or how often they run, and must not change what they share. Both fields must pickle:
     use `functools.partial` on module-level functions. An argument that the parts share is sent once a worker.
+    `seconds` is a rough guess at the time of all parts together. It affects only where they run.
     """
 
     parts: Sequence[Callable[[], Any]]
     then: Callable[[list[Any]], Result | Split]
+    seconds: float | None = None
 
 
 def run_in_place(step: Result | Split) -> Result:

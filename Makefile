@@ -1,0 +1,30 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+
+.PHONY: demo test lint install clean
+
+# Installs into .venv and runs an example in build/demo.
+demo: install
+	rm -rf build/demo
+	mkdir -p build/demo
+	cd build/demo && "$(BIN)/riskgrid" example muntz && "$(BIN)/riskgrid" run muntz.toml
+
+test: install
+	"$(BIN)/pytest"
+
+lint: install
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+	"$(BIN)/lint-imports"
+
+install: $(VENV)/installed
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	"$(BIN)/python" -m pip install --quiet --editable ".[test,lint]"
+	touch $@
+
+clean:
+	rm -rf build dist $(VENV)

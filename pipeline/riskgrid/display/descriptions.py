@@ -1,0 +1,80 @@
+"""Describes a plan, and the registered tasks."""
+
+import json
+import types
+import typing
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import BaseModel
+
+from riskgrid.display.terminal import byte_size, counted, duration, say, show_table
+from riskgrid.evaluation.registry import find_task, task_names
+from riskgrid.planning.plan import Plan
+from riskgrid.study.wording import models_in
+
+_PATIENCE = 10.0
+
+
+def show_plan(plan: Plan, workers: int) -> None:
+    study = plan.study
+    say(study.title or study.source, "bold")
+    say(f"task     {study.task}")
+    axes = " × ".join(f"{name} ({size:,})" for name, size in plan.sizes.items())
+    say(f"points   {plan.points:,}{f' = {axes}' if axes else ''}")
+    if plan.inputs:
+        size = byte_size(sum(file.size for file in plan.files.bundle.files.values()))
+        say(f"inputs   {', '.join(plan.inputs[:6])}{', …' if len(plan.inputs) > 6 else ''} ({size})")
+    estimate = plan.estimate(workers, _PATIENCE)
+    say(f"tasks    about {estimate.tasks:,}, and more where a dear point splits into parts")
+    if estimate.seconds is None or estimate.nbytes is None:
+        reason = (
+            f"the first point failed: {estimate.fault}" if estimate.fault else f"a point takes over {_PATIENCE:.0f} s"
+        )
+        say(f"outputs, size and time are unknown, as {reason}")
+        return
+    outputs = [
+        name + (f"[{', '.join(f'{dim}: {estimate.sizes[dim]:,}' for dim in output.dims)}]" if output.dims else "")
+        for name, output in estimate.outputs.items()
+    ]
+    say(f"outputs  {', '.join(outputs)}")
+    say(f"size     about {byte_size(estimate.nbytes)} before compression")
+    say(f"time     about {duration(estimate.seconds)} on {counted(workers, 'worker')}, going by the first points")
+
+
+def show_tasks() -> None:
+    show_table(["task", "does"], [(name, find_task(name).description.splitlines()[0]) for name in task_names()])
+    say('\n"riskgrid tasks NAME" gives parameters and outputs. Your own function is a task too: "model.py:function".')
+
+
+def show_task(name: str) -> None:
+    task = find_task(name)
+    say(name, "bold")
+    say(f"{task.description}\n")
+    show_table(["parameter", "default", "meaning"], _parameter_rows(task.parameters, ""))
+    say()
+    outputs = [(key, ", ".join(item.dims), item.units, item.long_name) for key, item in task.outputs.items()]
+    show_table(["output", "over", "unit", "meaning"], outputs)
+
+
+def _parameter_rows(model: type[BaseModel], prefix: str) -> Iterator[tuple[str, str, str]]:
+    for name, field in model.model_fields.items():
+        default = field.get_default(call_default_factory=True)
+        shown = "required" if field.is_required() else "" if default is None else json.dumps(default, default=str)
+        choices = ", ".join(map(str, _choices(field.annotation)))
+        meaning = (field.description or "").rstrip(".")
+        yield prefix + name, shown, f"{meaning}. One of: {choices}" if choices else meaning
+        for inner in models_in(field.annotation):
+            yield from _parameter_rows(inner, f"{prefix}{name}.{'N.' if _is_list(field.annotation) else ''}")
+
+
+def _choices(annotation: Any) -> list[Any]:
+    if typing.get_origin(annotation) is typing.Literal:
+        return list(typing.get_args(annotation))
+    return [choice for argument in typing.get_args(annotation) for choice in _choices(argument)]
+
+
+def _is_list(annotation: Any) -> bool:
+    origin = typing.get_origin(annotation)
+    wraps = origin in (typing.Union, types.UnionType, typing.Annotated)
+    return origin in (list, tuple) or (wraps and any(map(_is_list, typing.get_args(annotation))))

@@ -1,0 +1,64 @@
+"""Shows how far a run is: a bar on a terminal, and plain lines anywhere else."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+from riskgrid.display.terminal import counted, duration, say
+from riskgrid.store.tally import Tally
+
+_SECONDS_BETWEEN_LINES = 5.0
+
+
+class ProgressDisplay:
+    def __init__(self, bar: Progress | None) -> None:
+        self._bar = bar
+        self._finished = self._failed = 0
+
+    def begin(self, before: Tally, client: Any) -> None:
+        self._before = before
+        self._began = self._last_line = time.monotonic()
+        kept = f" ({before.done:,} already done)" if before.done else ""
+        dashboard = f"; dashboard at {client.dashboard_link}" if client.dashboard_link else ""
+        work = f"{counted(before.points - before.done, 'point')}{kept} on {counted(len(client.nthreads()), 'worker')}"
+        say(f"Computing {work}{dashboard}", stderr=True)
+        if self._bar:
+            self._bar.start()
+            self._row = self._bar.add_task(self._state(), total=before.points, completed=before.done)
+
+    def advance(self, done: int, failed: int) -> None:
+        self._finished += done + failed
+        self._failed += failed
+        if self._bar:
+            self._bar.update(self._row, advance=done + failed, description=self._state())
+        elif time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES or not self._left():
+            self._last_line = time.monotonic()
+            say(self._state(), stderr=True)
+
+    def _left(self) -> int:
+        return max(0, self._before.points - self._before.done - self._finished)
+
+    def _state(self) -> str:
+        spent, points = time.monotonic() - self._began, self._before.points
+        state = f"{points - self._left():,}/{points:,} points" + (f", {self._failed:,} failed" if self._failed else "")
+        if not self._left():
+            return f"{state} in {duration(spent)}"
+        return f"{state}, about {duration(spent / self._finished * self._left())} left" if self._finished else state
+
+
+@contextmanager
+def progress_display() -> Iterator[ProgressDisplay]:
+    console = Console(stderr=True)
+    if not (console.is_terminal or console.is_jupyter):
+        yield ProgressDisplay(None)
+        return
+    bar = Progress(BarColumn(), TextColumn("{task.description}"), console=console, refresh_per_second=4)
+    try:
+        yield ProgressDisplay(bar)
+    finally:
+        if bar.live.is_started:
+            bar.stop()

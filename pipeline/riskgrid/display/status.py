@@ -1,0 +1,47 @@
+"""Reports on a store from the store alone, once or until its run ends."""
+
+import json
+import time
+from dataclasses import asdict
+
+from riskgrid.display.summary import show_counts
+from riskgrid.display.terminal import say
+from riskgrid.store.hold import live_holder
+from riskgrid.store.store import Store
+from riskgrid.store.tally import Tally, failure_causes, tally
+
+_SECONDS_BETWEEN_LOOKS = 1.0
+
+
+def show_status(store: Store, watch: bool, as_json: bool) -> Tally:
+    store.attributes()
+    last = None
+    while True:
+        # In this order, so that a run which ends in between is counted in full.
+        holder, counts = live_holder(store.location), tally(store)
+        ended = not (watch and holder)
+        if as_json and (ended or counts != last):
+            print(json.dumps(_as_json(store, counts, str(holder) if holder else None)), flush=True)
+        elif ended:
+            show_counts(store, counts)
+            if holder:
+                say(f"Being written by {holder}")
+            elif counts.pending:
+                say("No run is writing it; run the study again to resume.")
+        elif counts != last:
+            say(f"{counts.done:,} done, {counts.failed:,} failed, {counts.pending:,} pending")
+        if ended:
+            return counts
+        last = counts
+        time.sleep(_SECONDS_BETWEEN_LOOKS)
+
+
+def _as_json(store: Store, counts: Tally, holder: str | None) -> dict[str, object]:
+    failures = []
+    if counts.failed:
+        grid = store.record().grid
+        failures = [
+            {"count": cause.count, "error": cause.message, "first": grid.describe(cause.point)}
+            for cause in failure_causes(store)
+        ]
+    return {"points": counts.points, **asdict(counts), "failures": failures, "writer": holder}

@@ -1,0 +1,1 @@
+"""Computes points in this process. It knows neither Dask nor the store."""

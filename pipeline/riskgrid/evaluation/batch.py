@@ -1,0 +1,128 @@
+"""The outcomes of some points, gathered into arrays for writing."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskgrid.task import Output
+
+
+@dataclass(frozen=True)
+class Values:
+    """One point's outputs, or many points' along a leading axis, with the labels of their own dimensions."""
+
+    arrays: Mapping[str, NDArray[np.float64]]
+    outputs: Mapping[str, Output]
+    labels: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Group:
+    """Finished points whose outputs have the same names, shapes and labels."""
+
+    points: NDArray[np.int64]
+    seconds: NDArray[np.float64]
+    values: Values
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {
+            dim: size
+            for name, output in self.values.outputs.items()
+            for dim, size in zip(output.dims, self.values.arrays[name].shape[1:], strict=True)
+        }
+
+    @property
+    def nbytes(self) -> int:
+        return sum(values.nbytes for values in self.values.arrays.values())
+
+
+@dataclass(frozen=True)
+class Failure:
+    point: int
+    seconds: float
+    message: str
+
+
+@dataclass(frozen=True)
+class Batch:
+    groups: tuple[Group, ...] = ()
+    failures: tuple[Failure, ...] = ()
+
+    @property
+    def done(self) -> int:
+        return sum(len(group.points) for group in self.groups)
+
+    def __len__(self) -> int:
+        return self.done + len(self.failures)
+
+    def __add__(self, other: Batch) -> Batch:
+        return Batch(self.groups + other.groups, self.failures + other.failures)
+
+    def points(self) -> NDArray[np.int64]:
+        failed = np.array([failure.point for failure in self.failures], dtype=np.int64)
+        return np.concatenate([failed, *(group.points for group in self.groups)])
+
+    def between(self, start: int, stop: int) -> Batch:
+        groups = []
+        for group in self.groups:
+            if (kept := (start <= group.points) & (group.points < stop)).any():
+                arrays = {name: values[kept] for name, values in group.values.arrays.items()}
+                values = Values(arrays, group.values.outputs, group.values.labels)
+                groups.append(Group(group.points[kept], group.seconds[kept], values))
+        return Batch(tuple(groups), tuple(failure for failure in self.failures if start <= failure.point < stop))
+
+
+class NumberRows:
+    """Points that each gave the same few plain numbers: the common case, kept without an object a point."""
+
+    def __init__(self, names: tuple[str, ...] = ()) -> None:
+        self.names = names
+        self.points, self.seconds, self.numbers = array("q"), array("d"), array("d")
+
+    def group(self) -> Group:
+        table = np.asarray(self.numbers).reshape(len(self.points), len(self.names))
+        arrays = {name: table[:, column] for column, name in enumerate(self.names)}
+        values = Values(arrays, {name: Output(name) for name in self.names})
+        return Group(np.asarray(self.points), np.asarray(self.seconds), values)
+
+
+class BatchBuilder:
+    def __init__(self) -> None:
+        self._alike: dict[object, list[tuple[int, float, Values]]] = {}
+        self._rows: dict[tuple[str, ...], NumberRows] = {}
+        self._groups: list[Group] = []
+        self._failures: list[Failure] = []
+        self.nbytes = 0
+
+    def add(self, point: int, seconds: float, values: Values) -> None:
+        form = (
+            tuple((name, values.outputs[name], item.shape) for name, item in values.arrays.items()),
+            tuple((dim, tuple(labels.tolist())) for dim, labels in values.labels.items()),
+        )
+        self._alike.setdefault(form, []).append((point, seconds, values))
+        self.nbytes += sum(item.nbytes for item in values.arrays.values())
+
+    def add_group(self, group: Group) -> None:
+        self._groups.append(group)
+        self.nbytes += group.nbytes
+
+    def rows(self, names: tuple[str, ...]) -> NumberRows:
+        return self._rows.setdefault(names, NumberRows(names))
+
+    def fail(self, point: int, seconds: float, message: str) -> None:
+        self._failures.append(Failure(point, seconds, message))
+
+    def build(self) -> Batch:
+        groups = self._groups + [rows.group() for rows in self._rows.values() if rows.points]
+        for members in self._alike.values():
+            points, seconds, each = zip(*members, strict=True)
+            arrays = {name: np.array([values.arrays[name] for values in each]) for name in each[0].arrays}
+            groups.append(Group(np.array(points), np.array(seconds), Values(arrays, each[0].outputs, each[0].labels)))
+        return Batch(tuple(groups), tuple(self._failures))

@@ -1,0 +1,73 @@
+"""Builds the keywords with which a user's function is called."""
+
+import copy
+import inspect
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskgrid.inputs.user_code import UserFunction, split_reference
+from riskgrid.study.definition import Study
+from riskgrid.study.files import FileCopies
+from riskgrid.study.grid import Grid
+from riskgrid.study.keys import with_values
+
+_BY_KEYWORD = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+
+
+class Call:
+    """A user's function, with what its signature says about its parameters."""
+
+    def __init__(self, study: Study, files: FileCopies) -> None:
+        file, name = split_reference(study.task)
+        self.function: Callable[..., Any] = UserFunction(files.module(file), name).function
+        try:
+            signature = list(inspect.signature(self.function).parameters.values())
+        except (TypeError, ValueError):
+            signature = [inspect.Parameter("anything", inspect.Parameter.VAR_KEYWORD)]
+        self.named = {parameter.name: parameter for parameter in signature if parameter.kind in _BY_KEYWORD}
+        self.takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in signature)
+        self.fixed = {key: self._as_annotated(key, value) for key, value in study.parameters.items()}
+        if "seed" in self.required:
+            self.fixed.setdefault("seed", 0)
+        self._files = files
+
+    @property
+    def required(self) -> list[str]:
+        return [name for name, parameter in self.named.items() if parameter.default is parameter.empty]
+
+    def columns(self, grid: Grid, points: NDArray[np.int64]) -> dict[str, NDArray[Any]]:
+        columns = grid.columns(points)
+        for key, axis in grid.keys.items():
+            if axis.kind == "files":
+                columns[key] = np.array([str(self._files.file(name)) for name in columns[key]], dtype=object)
+            elif self._annotation(key) == "float" and columns[key].dtype.kind == "i":
+                columns[key] = columns[key].astype(float)
+            elif self._annotation(key) == "int" and _whole(axis.columns[key]):
+                columns[key] = columns[key].astype(np.int64)
+        return columns
+
+    def is_flat(self, swept: Iterable[str]) -> bool:
+        """Whether every keyword is a plain value that the function cannot change."""
+        nested = any("." in key for key in [*self.fixed, *swept])
+        return not nested and not any(isinstance(value, list | dict) for value in self.fixed.values())
+
+    def keywords(self, swept: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+        # A fresh copy, or a function that changes a list would change the points after it.
+        return with_values({}, [*copy.deepcopy(self.fixed).items(), *swept])
+
+    def _annotation(self, key: str) -> object:
+        annotation = self.named[key].annotation if key in self.named else None
+        return getattr(annotation, "__name__", annotation)
+
+    def _as_annotated(self, key: str, value: Any) -> Any:
+        """`1e4` for a parameter marked `int` is a count, and `1` for one marked `float` is 1.0."""
+        if self._annotation(key) == "int" and type(value) is float and value.is_integer():
+            return int(value)
+        return float(value) if self._annotation(key) == "float" and type(value) is int else value
+
+
+def _whole(values: NDArray[Any]) -> bool:
+    return values.dtype.kind == "f" and bool(((values == np.rint(values)) & (np.abs(values) < 2**63)).all())

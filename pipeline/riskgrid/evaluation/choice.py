@@ -1,0 +1,17 @@
+"""Picks the evaluator that a study needs."""
+
+from riskgrid.evaluation.evaluator import Evaluator
+from riskgrid.evaluation.plain import FunctionEvaluator
+from riskgrid.evaluation.registered import TaskEvaluator
+from riskgrid.evaluation.registry import names_a_function
+from riskgrid.evaluation.vectorised import VectorisedEvaluator
+from riskgrid.study.definition import Study
+from riskgrid.study.files import FileCopies
+from riskgrid.study.grid import Grid
+
+
+def make_evaluator(study: Study, grid: Grid, files: FileCopies) -> Evaluator:
+    files.forget_other_studies()
+    if not names_a_function(study.task):
+        return TaskEvaluator(study, grid, files)
+    return (VectorisedEvaluator if study.vectorised else FunctionEvaluator)(study, grid, files)

@@ -1,0 +1,65 @@
+"""What every kind of task offers the engine: compute these points, for about this long."""
+
+import traceback
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskgrid.errors import InputError
+from riskgrid.evaluation.batch import Batch
+from riskgrid.evaluation.rounds import OpenRound, Spreading
+from riskgrid.study.definition import Study
+from riskgrid.study.files import FileCopies
+from riskgrid.study.grid import Grid
+
+# A model that calls sys.exit fails its point, not its worker.
+POINT_FAULTS = (Exception, SystemExit)
+MAX_BATCH_BYTES = 64 * 1024**2
+_MAX_MESSAGE = 2000
+
+
+@dataclass(frozen=True)
+class OpenPoint:
+    """A point that waits for a round of its parts. `seconds` is the work spent on it so far."""
+
+    point: int
+    seconds: float
+    round: OpenRound
+
+
+@dataclass(frozen=True)
+class Stint:
+    """The outcomes of the first few of the points asked for, and perhaps the next one, left open."""
+
+    batch: Batch
+    open_point: OpenPoint | None = None
+
+
+class Evaluator(ABC):
+    def __init__(self, study: Study, grid: Grid, files: FileCopies) -> None:
+        self.study, self.grid, self.files = study, grid, files
+
+    @abstractmethod
+    def evaluate(self, points: NDArray[np.int64], seconds: float, spreading: Spreading) -> Stint:
+        """Works through the points in order: at least one, and no new one after `seconds`."""
+
+    def describe(self, error: BaseException) -> str:
+        """The text for the store's `error`."""
+        if isinstance(error, InputError):
+            message = str(error)
+        else:
+            message = f"{type(error).__name__}: {error}".removesuffix(": ")
+            frames = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)]
+            if own := [(file, line) for file, line in frames if file.startswith(str(self.files.root))]:
+                message += f" ({own[-1][0]}, line {own[-1][1]})"
+            if isinstance(error, FileNotFoundError) and str(self.files.root) in str(error):
+                message += "; list the files that the model reads under include"
+        return self.files.in_study_terms(message)[:_MAX_MESSAGE].encode(errors="replace").decode()
+
+
+def rows_of(columns: dict[str, NDArray[Any]], count: int) -> Any:
+    """The columns as one tuple of Python values a point."""
+    return zip(*(values.tolist() for values in columns.values()), strict=True) if columns else [()] * count

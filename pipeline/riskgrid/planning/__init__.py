@@ -1,0 +1,1 @@
+"""Turns a study into a checked plan, before anything runs or is written."""

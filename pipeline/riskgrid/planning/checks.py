@@ -1,0 +1,106 @@
+"""Finds the faults of a study before anything is written.
+
+A misspelling, a wrong type, a missing file, or a fault that every point tried has in the same words, refuses the
+study. Any other fault belongs to a point's own values, and is recorded when that point runs.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from riskgrid.errors import InputError, StudyError, suggestion
+from riskgrid.evaluation.calls import Call
+from riskgrid.evaluation.evaluator import rows_of
+from riskgrid.evaluation.registered import InvalidParameters, point_parameters
+from riskgrid.evaluation.registry import find_task
+from riskgrid.study.definition import Study
+from riskgrid.study.files import FileCollector, FileCopies
+from riskgrid.study.grid import Grid
+from riskgrid.study.keys import DottedKeyError
+
+_TRIED_ON_AN_AXIS = 9
+
+
+def check_call(study: Study, grid: Grid, call: Call) -> None:
+    """The parameters must fit the signature of the user's function."""
+    keys = [*call.fixed, *grid.keys]
+    for key in keys:
+        if (name := key.partition(".")[0]) not in call.named and not call.takes_any:
+            raise _fault(study, grid, key, f"unknown to {study.task}; {suggestion(name, call.named)}")
+    for name in call.required:
+        if name not in {key.partition(".")[0] for key in keys}:
+            raise _fault(study, grid, name, f"missing; {study.task} needs it, under [parameters] or [grid]")
+    try:
+        call.keywords(_swept(grid, 0))
+    except DottedKeyError as error:
+        raise _fault(study, grid, error.key, error.reason) from None
+
+
+def check_parameters(study: Study, grid: Grid, collector: FileCollector) -> None:
+    """Validates enough points to meet every name, type and file in the study, and so collects the files."""
+    for point in dict.fromkeys([*_some_points(grid), *_points_with_new_text(grid)]):
+        try:
+            point_parameters(study, _swept(grid, point), collector)
+        except InvalidParameters as error:
+            for finding in error.findings:
+                message = finding.message.replace(f"{study.folder}/", "")
+                if not finding.of_value or finding.message in collector.faults:
+                    raise _fault(study, grid, finding.key, message) from None
+        except InputError as error:
+            if collector.faults:
+                raise study.fault("parameters", str(error)) from None
+
+
+def check_shared_inputs(study: Study, grid: Grid, files: FileCopies) -> None:
+    check: Callable[[Any], object] = find_task(study.task).check or (lambda parameters: None)
+    faults = []
+    for point in _some_points(grid):
+        try:
+            check(point_parameters(study, _swept(grid, point), files))
+        except InvalidParameters as error:
+            faults.append(_fault(study, grid, error.findings[0].key, error.findings[0].message))
+        except DottedKeyError as error:
+            faults.append(_fault(study, grid, error.key, error.reason))
+        except InputError as error:
+            faults.append(study.fault("", str(error)))
+        except Exception:
+            return  # not a verdict on the input; the point records it when it runs
+        else:
+            return
+        if str(faults[-1]) != str(faults[0]):
+            return
+    raise StudyError(files.in_study_terms(str(faults[0])))
+
+
+def _swept(grid: Grid, point: int) -> list[tuple[str, Any]]:
+    columns = grid.columns(np.array([point]))
+    return list(zip(columns, next(iter(rows_of(columns, 1))), strict=True))
+
+
+def _some_points(grid: Grid) -> list[int]:
+    """Both corners, and a few points along each axis from the first."""
+    points, stride = [0, grid.points - 1], grid.points
+    for axis in grid.axes:
+        stride //= len(axis)
+        points += [stride * round(at) for at in np.linspace(0, len(axis) - 1, _TRIED_ON_AN_AXIS)]
+    return list(dict.fromkeys(points))
+
+
+def _points_with_new_text(grid: Grid) -> Iterator[int]:
+    """One point for each text on an axis, as any of them may name a file."""
+    stride = grid.points
+    for axis in grid.axes:
+        stride //= len(axis)
+        for values in axis.columns.values():
+            if values.dtype == object:
+                yield from (stride * int(at) for at in np.unique(values, return_index=True)[1])
+
+
+def _fault(study: Study, grid: Grid, key: str, message: str) -> StudyError:
+    """Names the key where the user wrote it."""
+    stated = key.partition(".")[0] in {name.partition(".")[0] for name in study.parameters}
+    for swept, axis in grid.keys.items():
+        if swept == key or (swept.startswith(f"{key}.") and not stated):
+            return study.fault(f"grid.{swept}" if swept == axis.key else f"grid.{axis.key}: {swept}", message)
+    return study.fault(f"parameters.{key}" if key else "parameters", message)

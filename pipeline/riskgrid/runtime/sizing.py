@@ -1,0 +1,52 @@
+"""Times a new store's first points on a worker, to choose the size of its blocks."""
+
+from dataclasses import dataclass
+
+from distributed import Future
+
+from riskgrid.planning.blocks import DEAR, MAX_BLOCKS, UNKNOWN, Blocks, Cost
+from riskgrid.planning.estimate import ENOUGH_TO_TIME, trial_counts
+from riskgrid.runtime import steps
+from riskgrid.runtime.dispatch import Dispatcher
+
+_TOO_FEW_TO_BATCH = 16
+_WASTED_A_BLOCK = 0.005
+
+
+@dataclass(frozen=True)
+class Tried:
+    """A trial's points stay on its worker until the blocks that own them take them over."""
+
+    start: int
+    stop: int
+    future: Future
+
+
+def size_blocks(dispatcher: Dispatcher, points: int, vectorised: bool) -> tuple[Blocks, list[Tried]]:
+    hold = dispatcher.hold
+    trials: list[Tried] = []
+    cost: Cost | None = DEAR
+    if vectorised or points > _TOO_FEW_TO_BATCH:
+        cost, trials = _time_first_points(dispatcher, points, vectorised)
+    sizing = dispatcher.submit(steps.size_blocks, hold, cost or UNKNOWN, max(2, dispatcher.threads))
+    return dispatcher.result(sizing), trials
+
+
+def _time_first_points(dispatcher: Dispatcher, points: int, vectorised: bool) -> tuple[Cost | None, list[Tried]]:
+    worker = dispatcher.result(dispatcher.submit(steps.set_up, dispatcher.hold))
+    # A slow first point may only be compiling. Wait for it as long as taking it for dear would waste.
+    patience = max(1.0, min(points, MAX_BLOCKS) * _WASTED_A_BLOCK)
+    trials: list[Tried] = []
+    cost: Cost | None = None
+    for count in trial_counts(points, vectorised):
+        start = trials[-1].stop if trials else 0
+        arguments = (dispatcher.hold, start, start + count, patience)
+        future = dispatcher.submit(steps.trial, *arguments, workers=[worker], allow_other_workers=True)
+        trials.append(Tried(start, start + count, future))
+        measured = dispatcher.submit(steps.cost_of, future)
+        if not dispatcher.wait(measured, patience):
+            return DEAR, trials
+        cost = dispatcher.result(measured) or cost
+        if cost and cost.seconds * count > (ENOUGH_TO_TIME if len(trials) > 1 else patience):
+            break
+    return cost, trials

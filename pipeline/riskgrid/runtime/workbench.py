@@ -1,0 +1,72 @@
+"""What a worker keeps for a run. All of it comes from the store: the study, its files and the user's code."""
+
+import functools
+import io
+import pickle
+import threading
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+from distributed import Lock, get_worker
+
+from riskgrid.evaluation.batch import Batch
+from riskgrid.evaluation.choice import make_evaluator
+from riskgrid.store.chunks import make_room, write_block
+from riskgrid.store.hold import Hold
+from riskgrid.store.store import Store
+
+_setting_up = threading.Lock()
+
+
+class Workbench:
+    def __init__(self, hold: Hold) -> None:
+        hold.check()
+        self.hold, self.store = hold, Store(hold.location)
+        record = self.store.record()
+        self.files = self.store.copy_inputs(record, Path(get_worker().local_directory).resolve())
+        self.evaluator = make_evaluator(record.study, record.grid, self.files)
+
+    def write(self, block: int, batch: Batch) -> Batch:
+        """Returns the batch as it was written."""
+        if len(batch):
+            self.hold.check()
+            layout, batch = make_room(self.store, batch, self.layout_lock)
+            write_block(self.store, layout, block, batch, self.hold.check)
+        return batch
+
+    def layout_lock(self) -> AbstractContextManager[Any]:
+        worker = get_worker()
+        return Lock(f"riskgrid-layout-{self.hold.token}", scheduler_rpc=worker.scheduler, loop=worker.loop)
+
+    def pack(self, value: Any) -> bytes:
+        """Pickles for another worker, whose copies of the files lie elsewhere. Dask sees only bytes."""
+        root = self.files.root
+
+        class Packer(cloudpickle.Pickler):
+            def persistent_id(self, item: Any) -> str | None:
+                return str(item.relative_to(root)) if isinstance(item, Path) and item.is_relative_to(root) else None
+
+        buffer = io.BytesIO()
+        Packer(buffer, protocol=5).dump(value)
+        return buffer.getvalue()
+
+    def unpack(self, content: bytes) -> Any:
+        root = self.files.root
+
+        class Unpacker(pickle.Unpickler):
+            def persistent_load(self, place: str) -> Path:
+                return root / place
+
+        return Unpacker(io.BytesIO(content)).load()
+
+
+_kept = functools.lru_cache(maxsize=4)(Workbench)
+
+
+def workbench(hold: Hold) -> Workbench:
+    with _setting_up:
+        bench = _kept(hold)
+        bench.files.forget_other_studies()
+        return bench

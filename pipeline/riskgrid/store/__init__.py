@@ -1,0 +1,1 @@
+"""The zarr store: its layout, its chunks and its life. It knows no Dask."""

@@ -1,0 +1,118 @@
+"""Writes a block's outcomes. One block owns its chunks, so no two writers meet."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskgrid.errors import InputError
+from riskgrid.evaluation.batch import Batch, Failure, Group
+from riskgrid.store.layout import Layout, Variable
+from riskgrid.store.store import DONE, FAILED, Store
+
+
+def read_status(store: Store, layout: Layout, block: int) -> NDArray[np.int8]:
+    return np.array(store.variable(layout, "status")[layout.blocks.region(block)]).ravel()
+
+
+def make_room(store: Store, batch: Batch, lock: Callable[[], AbstractContextManager[Any]]) -> tuple[Layout, Batch]:
+    """Widens the layout for the batch. Points whose outputs contradict it become failures."""
+    current = store.layout()
+    layout, fitting = _fit(store, current, batch)
+    if layout is not current:
+        with lock():
+            current = store.layout()
+            layout, fitting = _fit(store, current, batch)
+            if layout is not current:
+                store.publish(layout, since=current)
+    return layout, fitting
+
+
+def write_block(store: Store, layout: Layout, block: int, batch: Batch, still_held: Callable[[], None]) -> None:
+    """Merges the batch into the block's chunks. Doing it twice changes nothing."""
+    start, _ = layout.blocks.span(block)
+    region = layout.blocks.region(block)
+    shape = tuple(part.stop - part.start for part in region)
+    still_held()
+    status = read_status(store, layout, block)
+    # Chunks with no finished point may hold the leavings of a killed write, and are replaced without a read.
+    fresh = not status.any()
+    failures = [failure for failure in batch.failures if status[failure.point - start] != DONE]
+    failed = np.array([failure.point - start for failure in failures], dtype=np.int64)
+    done = np.concatenate([failed[:0], *(group.points - start for group in batch.groups)])
+
+    for name, variable in layout.variables.items():
+        array = store.variable(layout, name)
+        blank = "" if variable.data_type == "string" else np.nan
+        for slab, inner in _slabs(layout, variable):
+            if fresh:
+                values = np.full((len(status), *inner), blank, dtype=array.dtype)
+            else:
+                values = np.array(array[(*region, *slab)], dtype=array.dtype).reshape(len(status), *inner)
+                values[done] = values[failed] = blank
+            for group in batch.groups:
+                if (own := _values_of(group, name, variable)) is not None:
+                    own = own[(slice(None), *slab)]
+                    corner: Any = (group.points - start, *map(slice, own.shape[1:]))
+                    values[corner] = own
+            array[(*region, *slab)] = values.reshape((*shape, *inner))
+
+    array = store.variable(layout, "seconds")
+    seconds = np.full(len(status), np.nan, np.float32) if fresh else np.array(array[region]).ravel()
+    seconds[failed] = [failure.seconds for failure in failures]
+    for group in batch.groups:
+        seconds[group.points - start] = group.seconds
+    array[region] = seconds.reshape(shape)
+
+    had_failures = bool((status == FAILED).any())
+    status[failed], status[done] = FAILED, DONE
+    array = store.variable(layout, "error")
+    if (status == FAILED).any():
+        errors = np.full(len(status), "", dtype=array.dtype)
+        if had_failures:
+            errors = np.array(array[region], dtype=array.dtype).ravel()
+        errors[status != FAILED] = ""
+        errors[failed] = [failure.message for failure in failures]
+        array[region] = errors.reshape(shape)
+    else:
+        position = (part.start // step for part, step in zip(region, layout.blocks.shape, strict=True))
+        store.location.remove("/".join(["error", "c", *map(str, position)]))
+
+    # Status goes last: a kill before this line leaves the points pending, never done without their values.
+    still_held()
+    store.variable(layout, "status")[region] = status.reshape(shape)
+
+
+def _fit(store: Store, layout: Layout, batch: Batch) -> tuple[Layout, Batch]:
+    groups, failures = [], list(batch.failures)
+    for group in batch.groups:
+        try:
+            layout = layout.widened(group, store.case_blind)
+            groups.append(group)
+        except InputError as error:
+            outcomes = zip(group.points.tolist(), group.seconds.tolist(), strict=True)
+            failures += [Failure(point, seconds, str(error)) for point, seconds in outcomes]
+    return layout, Batch(tuple(groups), tuple(failures))
+
+
+def _values_of(group: Group, name: str, variable: Variable) -> NDArray[Any] | None:
+    if variable.labels_of is None:
+        return group.values.arrays.get(name)
+    labels = group.values.labels.get(variable.labels_of)
+    return None if labels is None else labels[None]
+
+
+def _slabs(layout: Layout, variable: Variable) -> Iterator[tuple[tuple[slice, ...], tuple[int, ...]]]:
+    """A variable a few chunks at a time, so that memory stays bounded when its outputs have grown large."""
+    inner = layout.inner_shape(variable)
+    if not inner:
+        yield (), ()
+    elif math.prod(inner):
+        chunk_values = math.prod(layout.blocks.shape) * variable.chunks[0] * math.prod(inner[1:])
+        step = variable.chunks[0] * max(1, 2**22 // chunk_values)
+        for first in range(0, inner[0], step):
+            last = min(first + step, inner[0])
+            yield (slice(first, last),), (last - first, *inner[1:])

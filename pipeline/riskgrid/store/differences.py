@@ -1,0 +1,84 @@
+"""How a study differs from the one in a store, in ways that could change a result."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskgrid.store.record import Record
+from riskgrid.study.files import Bundle
+from riskgrid.study.grid import Grid
+from riskgrid.study.keys import with_values
+
+_ABSENT: Any = type("Absent", (), {"__repr__": lambda self: "not set"})()
+
+
+def differences(stored: Record, new: Record) -> list[str]:
+    """All but the values on the axes."""
+    found = [
+        *_of_values("task", stored.study.task, new.study.task),
+        *_of_values("vectorised", stored.study.vectorised, new.study.vectorised),
+        *_of_values("parameters", _nested(stored.study.parameters), _nested(new.study.parameters)),
+        *_of_files(stored.bundle, new.bundle),
+        *_of_values("the grid's axes", _axis_names(stored.grid), _axis_names(new.grid)),
+    ]
+    return list(dict.fromkeys(found))
+
+
+def axis_differences(stored: Grid, new: Grid) -> list[str]:
+    found = []
+    for old_axis, new_axis in zip(stored.axes, new.axes, strict=True):
+        pairs = [(old_axis.labels, new_axis.labels), *((old_axis.columns[k], v) for k, v in new_axis.columns.items())]
+        for old_values, new_values in pairs:
+            if not same_values(old_values, new_values):
+                found.append(f"grid.{new_axis.key}: was {_shown(old_values)}, now {_shown(new_values)}")
+                break
+    return found
+
+
+def same_values(old: NDArray[Any], new: NDArray[Any]) -> bool:
+    return (old.dtype == bool) == (new.dtype == bool) and np.array_equal(old, new)
+
+
+def _nested(parameters: Any) -> Any:
+    try:
+        return with_values({}, parameters.items())
+    except ValueError:
+        return parameters  # a key that reaches into a file
+
+
+def _axis_names(grid: Grid) -> str:
+    return ", ".join(
+        axis.key if set(axis.columns) == {axis.key} else f"{axis.key} ({', '.join(sorted(axis.columns))})"
+        for axis in grid.axes
+    )
+
+
+def _shown(values: NDArray[Any]) -> str:
+    if len(values) <= 8:
+        return str(values.tolist())
+    return f"{len(values):,} values, {values[0]} … {values[-1]}"
+
+
+def _of_values(key: str, old: Any, new: Any) -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in old | new:
+            yield from _of_values(f"{key}.{name}", old.get(name, _ABSENT), new.get(name, _ABSENT))
+    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        for index, pair in enumerate(zip(old, new, strict=True)):
+            yield from _of_values(f"{key}.{index}", *pair)
+    elif isinstance(old, bool) != isinstance(new, bool) or (old != new and (old == old or new == new)):
+        yield f"{key}: was {old!r:.80}, now {new!r:.80}"
+
+
+def _of_files(stored: Bundle, new: Bundle) -> Iterator[str]:
+    # A group that only one study has was asked for by a parameter or an axis value, whose own difference shows.
+    for group in sorted(stored.groups.keys() & new.groups.keys()):
+        for name in sorted({*stored.groups[group], *new.groups[group]}):
+            if name not in new.groups[group]:
+                yield f"{name}: is no longer an input"
+            elif name not in stored.groups[group]:
+                yield f"{name}: is a new input"
+            elif stored.files[name].sha256 != new.files[name].sha256:
+                yield f"{name}: its content has changed"

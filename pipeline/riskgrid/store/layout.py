@@ -1,0 +1,163 @@
+"""Which arrays a store has, and how they are chunked. It grows as points bring new or larger outputs."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from riskgrid.errors import InputError
+from riskgrid.evaluation.batch import Group
+from riskgrid.planning.blocks import Blocks
+from riskgrid.study.grid import RESERVED_NAMES, Grid, name_fault
+from riskgrid.task import Output
+
+_SMALLEST_CHUNK, _LARGEST_CHUNK = 2**12, 2**22
+
+
+def labels_name(dim: str) -> str:
+    """The array that holds each point's own labels of a dimension."""
+    return f"{dim}_values"
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    dim: str
+    data_type: str
+    long_name: str
+    units: str | None = None
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """An output's own dimension. It counts from 0 if it has no labels, or if they vary from point to point."""
+
+    size: int
+    labels: list[Any] | None = None
+    varies: bool = False
+
+    def widened(self, size: int, labels: list[Any] | None) -> Dimension:
+        size = max(size, self.size)
+        if self.varies or not (labels or self.labels):
+            return replace(self, size=size)
+        shorter, longer = sorted((self.labels or [], labels or []), key=len)
+        if len(longer) == size and longer[: len(shorter)] == shorter:
+            return Dimension(size, longer)
+        return Dimension(size, varies=True)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An array over the grid and then `dims`. `chunks` covers `dims`, and never changes once it is set."""
+
+    long_name: str
+    units: str | None
+    data_type: str = "float64"
+    dims: list[str] = field(default_factory=list)
+    chunks: list[int] = field(default_factory=list)
+    labels_of: str | None = None
+
+
+BOOKKEEPING = {
+    "seconds": Variable("time spent computing the point", "s", "float32"),
+    "error": Variable("why the point failed", None, "string"),
+    "status": Variable("0 pending, 1 done, 2 failed", None, "int8"),
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`block` is None until the cost of a point is known; no chunk is written before then."""
+
+    grid: Mapping[str, int]
+    coordinates: Mapping[str, Coordinate]
+    block: list[int] | None = None
+    dimensions: Mapping[str, Dimension] = field(default_factory=dict)
+    variables: Mapping[str, Variable] = field(default_factory=dict)
+
+    @classmethod
+    def of_grid(cls, grid: Grid) -> Layout:
+        coordinates = {
+            name: Coordinate(axis.name, data_type(values), name.replace("_", " "))
+            for axis in grid.axes
+            for name, values in axis.coordinates.items()
+        }
+        return cls(dict(zip(grid.dims, grid.shape, strict=True)), coordinates)
+
+    @classmethod
+    def from_json(cls, content: bytes) -> Layout:
+        data = json.loads(content)
+        return cls(
+            data["grid"],
+            {name: Coordinate(**fields) for name, fields in data["coordinates"].items()},
+            data["block"],
+            {name: Dimension(**fields) for name, fields in data["dimensions"].items()},
+            {name: Variable(**fields) for name, fields in data["variables"].items()},
+        )
+
+    def to_json(self) -> bytes:
+        return json.dumps(asdict(self)).encode()
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        shape = tuple(self.grid.values())
+        return Blocks.of_about(shape, 2**22) if self.block is None else Blocks(shape, tuple(self.block))
+
+    def inner_shape(self, variable: Variable) -> tuple[int, ...]:
+        return tuple(self.dimensions[dim].size for dim in variable.dims)
+
+    def widened(self, group: Group, case_blind: bool = False) -> Layout:
+        """The layout with room for these points. Raises InputError where their outputs contradict it."""
+        dimensions, variables = dict(self.dimensions), dict(self.variables)
+
+        def claim(name: str) -> None:
+            taken = [*self.coordinates, *dimensions, *variables, *RESERVED_NAMES]
+            if fault := name_fault(name):
+                raise InputError(f"output {name!r}: {fault}; rename it")
+            if name in taken:
+                raise InputError(f"output {name}: an axis, a dimension or another output has that name; rename it")
+            if case_blind and name.casefold() in map(str.casefold, taken):
+                raise InputError(f"output {name}: this disk cannot tell it from a name in other letter case; rename it")
+
+        def add(name: str, output: Output, kind: str = "float64", labels_of: str | None = None) -> None:
+            dims, known = list(output.dims), variables.get(name)
+            if known is None:
+                claim(name)
+                chunks = self._inner_chunks([dimensions[dim].size for dim in dims])
+                variables[name] = Variable(output.long_name, output.units, kind, dims, chunks, labels_of)
+            elif (known.dims, known.data_type, known.labels_of) != (dims, kind, labels_of):
+                raise InputError(f"output {name}: is {kind} over {dims}, but {known.data_type} over {known.dims} "
+                                 "at other points; keep its form the same")  # fmt: skip
+
+        for dim, size in group.sizes.items():
+            if dim not in dimensions:
+                claim(dim)
+            labels = group.values.labels.get(dim)
+            dimensions[dim] = dimensions.get(dim, Dimension(0)).widened(
+                size, None if labels is None else labels.tolist()
+            )
+            if labels is not None:
+                kind = "string" if labels.dtype == object else "float64"
+                add(labels_name(dim), Output(f"{dim} at this point", dims=(dim,)), kind, dim)
+        for name, output in group.values.outputs.items():
+            add(name, output)
+        if dimensions == self.dimensions and variables == self.variables:
+            return self
+        return replace(self, dimensions=dimensions, variables=variables)
+
+    def _inner_chunks(self, sizes: list[int]) -> list[int]:
+        points = math.prod(self.blocks.shape)
+        # Room to spare, in case the first point's output is far smaller than the others'.
+        roomy = round((_SMALLEST_CHUNK / points) ** (1 / len(sizes))) if sizes else 1
+        chunks = [max(size, roomy, 1) for size in sizes]
+        while chunks and points * math.prod(chunks) > _LARGEST_CHUNK and max(chunks) > 1:
+            longest = chunks.index(max(chunks))
+            chunks[longest] = math.ceil(chunks[longest] / 2)
+        return chunks
+
+
+def data_type(values: Any) -> str:
+    return {"b": "bool", "i": "int64", "f": "float64"}.get(values.dtype.kind, "string")

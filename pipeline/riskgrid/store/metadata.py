@@ -1,0 +1,94 @@
+"""A layout as zarr format 3 metadata.
+
+It is built here, not by `zarr.create_array`, so that a worker can open an array without a read, an array can
+grow without losing its chunks, and all of it can be consolidated in one atomic write.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskgrid.store.layout import BOOKKEEPING, Dimension, Layout, Variable, data_type
+
+_COORDINATE_CHUNK = 2**20
+_FILL = {"string": "", "bool": False, "int8": 0, "int64": 0, "float32": "NaN", "float64": "NaN"}
+
+Metadata = dict[str, Any]
+
+
+def variable_metadata(layout: Layout, variable: Variable) -> Metadata:
+    return _array(
+        [*layout.grid, *variable.dims],
+        [*layout.grid.values(), *layout.inner_shape(variable)],
+        [*layout.blocks.shape, *variable.chunks],
+        variable.data_type,
+        {"long_name": variable.long_name, "units": variable.units},
+    )
+
+
+def coordinate_metadata(layout: Layout, name: str) -> Metadata:
+    if name in layout.dimensions:
+        dim, size = name, layout.dimensions[name].size
+        kind, attributes = data_type(dimension_labels(layout.dimensions[name])), {}
+    else:
+        coordinate = layout.coordinates[name]
+        dim, size, kind = coordinate.dim, layout.grid[coordinate.dim], coordinate.data_type
+        attributes = {"long_name": coordinate.long_name, "units": coordinate.units}
+    # A dimension that can grow keeps one chunk size, so that stale metadata still reads its first labels.
+    chunk = 2**12 if name in layout.dimensions else min(size, _COORDINATE_CHUNK)
+    return _array([dim], [size], [chunk], kind, attributes)
+
+
+def dimension_labels(dimension: Dimension) -> NDArray[Any]:
+    if not dimension.labels:
+        return np.arange(dimension.size)
+    return np.array(dimension.labels, dtype=object if isinstance(dimension.labels[0], str) else None)
+
+
+def arrays_metadata(layout: Layout) -> dict[str, Metadata]:
+    arrays = {name: coordinate_metadata(layout, name) for name in [*layout.coordinates, *layout.dimensions]}
+    return arrays | {
+        name: variable_metadata(layout, item) for name, item in {**layout.variables, **BOOKKEEPING}.items()
+    }
+
+
+def root_metadata(layout: Layout, attributes: Mapping[str, Any]) -> Metadata:
+    # Each point's own labels are always written, but listed only once they differ: until then the coordinate serves.
+    unlisted = {
+        name
+        for name, item in layout.variables.items()
+        if item.labels_of and not layout.dimensions[item.labels_of].varies
+    }
+    listed = {name: array for name, array in arrays_metadata(layout).items() if name not in unlisted}
+    attributes = dict(attributes)
+    if extra := [name for name in layout.coordinates if name not in layout.grid]:
+        attributes["coordinates"] = " ".join(extra)
+    consolidated = {"kind": "inline", "must_understand": False, "metadata": listed}
+    return {**group_metadata(attributes), "consolidated_metadata": consolidated}
+
+
+def group_metadata(attributes: Mapping[str, Any]) -> Metadata:
+    return {"zarr_format": 3, "node_type": "group", "attributes": dict(attributes)}
+
+
+def _array(
+    dims: Sequence[str], shape: Sequence[int], chunks: Sequence[int], kind: str, attributes: Mapping[str, Any]
+) -> Metadata:
+    as_bytes = {"name": "bytes", "configuration": {"endian": "little"}}
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": list(shape),
+        "data_type": kind,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunks)}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+        "fill_value": _FILL[kind],
+        "codecs": [
+            {"name": "vlen-utf8", "configuration": {}} if kind == "string" else as_bytes,
+            {"name": "zstd", "configuration": {"level": 1, "checksum": True}},
+        ],
+        "attributes": {name: value for name, value in attributes.items() if value is not None},
+        "dimension_names": list(dims),
+    }

@@ -1,0 +1,103 @@
+"""An open store: its record, its layout and its arrays."""
+
+from __future__ import annotations
+
+import json
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+from zarr.storage import StorePath
+
+from riskgrid.errors import StudyError
+from riskgrid.store import metadata
+from riskgrid.store.layout import BOOKKEEPING, Layout
+from riskgrid.store.location import Location
+from riskgrid.store.record import FORMAT, Record
+from riskgrid.study.files import FileCopies
+
+PENDING, DONE, FAILED = 0, 1, 2
+ROOT = "zarr.json"
+OWN_FOLDER = "riskgrid"
+MARKER = f"{OWN_FOLDER}/zarr.json"
+LAYOUT = f"{OWN_FOLDER}/layout.json"
+INPUTS = f"{OWN_FOLDER}/inputs"
+BEING_MADE = f"{OWN_FOLDER}/being-made"
+
+
+class Store:
+    def __init__(self, location: Location) -> None:
+        self.location = location
+        self._last_layout: tuple[bytes, Layout] | None = None
+
+    def attributes(self) -> dict[str, Any]:
+        if not self.location.exists(MARKER):
+            reason = "is not a riskgrid store" if self.location.exists() else "no such store"
+            raise StudyError(f"{self.location}: {reason}")
+        if self.location.exists(BEING_MADE):
+            raise StudyError(f"{self.location}: is being made, or its making was cut short; run its study again")
+        try:
+            attributes = json.loads(self.location.read(ROOT) or b"")["attributes"]
+            stored_format = attributes["riskgrid_format"]
+        except (ValueError, KeyError, TypeError):
+            raise self._damaged(ROOT) from None
+        if stored_format != FORMAT:
+            raise StudyError(f"{self.location}: has store format {stored_format}, which needs a later riskgrid")
+        return attributes
+
+    def layout(self) -> Layout:
+        """Read afresh each time, since any worker may have widened it."""
+        content, last = self.location.read(LAYOUT) or b"", self._last_layout
+        if last is None or last[0] != content:
+            try:
+                last = self._last_layout = content, Layout.from_json(content)
+            except (ValueError, KeyError, TypeError):
+                raise self._damaged(LAYOUT) from None
+        return last[1]
+
+    def record(self) -> Record:
+        attributes, layout = self.attributes(), self.layout()
+
+        def coordinate(name: str) -> NDArray[Any]:
+            values = np.asarray(self.coordinate(layout, name)[...])
+            return values if values.dtype.kind in "bif" else values.astype(object)
+
+        return Record.from_attributes(attributes, coordinate)
+
+    def copy_inputs(self, record: Record, scratch: Path | None = None) -> FileCopies:
+        files = record.bundle.files
+        return FileCopies.make(
+            record.bundle, lambda name: self.location.open(f"{INPUTS}/{files[name].sha256}"), scratch
+        )
+
+    def variable(self, layout: Layout, name: str) -> zarr.Array[Any]:
+        return self._array(name, metadata.variable_metadata(layout, BOOKKEEPING.get(name) or layout.variables[name]))
+
+    def coordinate(self, layout: Layout, name: str) -> zarr.Array[Any]:
+        return self._array(name, metadata.coordinate_metadata(layout, name))
+
+    def publish(self, layout: Layout, attributes: dict[str, Any] | None = None, since: Layout | None = None) -> None:
+        """Writes the layout's metadata, or what changed `since` another. One process at a time may do this."""
+        unchanged = metadata.arrays_metadata(since) if since else {}
+        for name, dimension in layout.dimensions.items():
+            if not since or since.dimensions.get(name) != dimension:
+                self.coordinate(layout, name)[...] = metadata.dimension_labels(dimension)
+        for name, array in metadata.arrays_metadata(layout).items():
+            if unchanged.get(name) != array:
+                self.location.write(f"{name}/zarr.json", json.dumps(array).encode())
+        self.location.write(ROOT, json.dumps(metadata.root_metadata(layout, attributes or self.attributes())).encode())
+        # Last, as writers go by this file: they use an array only once readers can see it.
+        self.location.write(LAYOUT, layout.to_json())
+
+    @cached_property
+    def case_blind(self) -> bool:
+        return self.location.is_local and self.location.exists(MARKER.upper())
+
+    def _array(self, name: str, array: metadata.Metadata) -> zarr.Array[Any]:
+        return zarr.Array.from_dict(StorePath(self.location.zarr_store, name), array)
+
+    def _damaged(self, name: str) -> StudyError:
+        return StudyError(f"{self.location}: its {name} is missing or damaged; restore it, or use --overwrite")

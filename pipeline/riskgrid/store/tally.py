@@ -1,0 +1,88 @@
+"""Counts a store's points by status, and its failures by cause, a slab at a time."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskgrid.planning.blocks import Blocks
+from riskgrid.store.store import DONE, FAILED, Store
+
+_SLAB_POINTS = 2**22
+_MAX_CAUSES = 1000
+_NUMBER = re.compile(r"(?<![\w.])[-+]?\d+(\.\d*)?(e[-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Tally:
+    done: int
+    failed: int
+    pending: int
+
+    @property
+    def points(self) -> int:
+        return self.done + self.failed + self.pending
+
+
+@dataclass(frozen=True)
+class Cause:
+    """Failures whose messages differ only in their numbers, with the first of them."""
+
+    message: str
+    point: int
+    count: int
+
+
+def cause_of(message: str) -> str:
+    return _NUMBER.sub("#", message)
+
+
+def tally(store: Store) -> Tally:
+    done = failed = points = 0
+    for _, status in _slabs(store):
+        done += int(np.count_nonzero(status == DONE))
+        failed += int(np.count_nonzero(status == FAILED))
+        points += len(status)
+    return Tally(done, failed, points - done - failed)
+
+
+def unfinished_blocks(store: Store) -> list[int]:
+    return _blocks_with(store, lambda status: status != DONE)
+
+
+def failure_causes(store: Store) -> list[Cause]:
+    """The commonest first."""
+    layout = store.layout()
+    errors, statuses = store.variable(layout, "error"), store.variable(layout, "status")
+    causes: dict[str, Cause] = {}
+    for block in _blocks_with(store, lambda status: status == FAILED):
+        region = layout.blocks.region(block)
+        failed = np.flatnonzero(np.asarray(statuses[region]) == FAILED)
+        messages = np.asarray(errors[region]).ravel()[failed].astype(object)
+        texts, firsts, counts = np.unique(messages, return_index=True, return_counts=True)
+        for at in np.argsort(firsts):
+            key, message = cause_of(texts[at]), texts[at]
+            if key not in causes and len(causes) >= _MAX_CAUSES:
+                key = message = "other causes"
+            known = causes.get(key, Cause(message, layout.blocks.span(block)[0] + int(failed[firsts[at]]), 0))
+            causes[key] = replace(known, count=known.count + int(counts[at]))
+    return sorted(causes.values(), key=lambda cause: (-cause.count, cause.point))
+
+
+def _blocks_with(store: Store, wanted: Callable[[NDArray[np.int8]], NDArray[np.bool_]]) -> list[int]:
+    edges = store.layout().blocks.edges
+    found: set[int] = set()
+    for start, status in _slabs(store):
+        first, last = np.searchsorted(edges, [start, start + len(status) - 1], side="right") - 1
+        cuts = np.maximum(edges[first : last + 1] - start, 0)
+        found.update((first + np.flatnonzero(np.logical_or.reduceat(wanted(status), cuts))).tolist())
+    return sorted(found)
+
+
+def _slabs(store: Store) -> Iterator[tuple[int, NDArray[np.int8]]]:
+    layout = store.layout()
+    status, slabs = store.variable(layout, "status"), Blocks.of_about(layout.blocks.grid_shape, _SLAB_POINTS)
+    for slab in range(len(slabs)):
+        yield slabs.span(slab)[0], np.asarray(status[slabs.region(slab)]).ravel()

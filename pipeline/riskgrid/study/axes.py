@@ -1,0 +1,193 @@
+"""Expands each kind of axis into its values."""
+
+import math
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import PurePosixPath
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, ValidationError
+
+from riskgrid.errors import InputError, suggestion
+from riskgrid.inputs.distributions import Distribution
+from riskgrid.inputs.tables import read_table
+from riskgrid.study import spacing
+from riskgrid.study.definition import Study
+from riskgrid.study.files import FileCollector
+from riskgrid.study.grid import Axis, Grid, coordinate_name, name_fault
+from riskgrid.study.wording import findings
+from riskgrid.task import Parameters
+
+MAX_AXIS_VALUES = 20_000_000
+MAX_POINTS = 1_000_000_000
+
+
+class _Spaced(Parameters):
+    start: float
+    stop: float
+    num: int = Field(ge=1, description="the number of values, both ends included")
+    scale: Literal["linear", "log"] = "linear"
+
+    def expand(self, key: str, files: FileCollector) -> Axis:
+        if self.num == 1 and self.start != self.stop:
+            raise InputError("num = 1 cannot include both ends; list the one value instead")
+        if self.scale == "log" and np.sign(self.start) * np.sign(self.stop) <= 0:
+            raise InputError("a log scale cannot reach or cross 0; move start or stop, or list the values")
+        spread = spacing.logarithmic if self.scale == "log" else spacing.linear
+        values = spread(self.start, self.stop, self.num)
+        if (values[1:] == values[:-1]).any():
+            raise InputError("values are repeated, as start and stop are too close; widen them or lower num")
+        return Axis(key, self.scale, values, {key: values})
+
+
+class _Range(Parameters):
+    range: int = Field(ge=1)
+
+    def expand(self, key: str, files: FileCollector) -> Axis:
+        values = np.arange(self.range)
+        return Axis(key, "range", values, {key: values})
+
+
+class _Files(Parameters):
+    files: str
+
+    def expand(self, key: str, files: FileCollector) -> Axis:
+        names = files.matching(self.files)
+        for name in names:
+            files.file(name)
+        labels = [PurePosixPath(name).name for name in names]
+        # Files of one name in several folders keep their folders.
+        labels = labels if len(set(labels)) == len(labels) else names
+        return Axis(key, "files", _column(labels), {key: _column(names)})
+
+
+class _Table(Parameters):
+    table: str
+
+    def expand(self, key: str, files: FileCollector) -> Axis:
+        table = read_table(files.axis_table(self.table))
+        if not len(table):
+            raise InputError(f"{self.table} has no rows below its header")
+        label_column = table.find(key) or table.find(coordinate_name(key))
+        columns = {key if name == label_column else name: _column(table.values(name)) for name in table.columns}
+        labels = _distinct(columns[key]) if label_column else np.arange(len(table))
+        return Axis(key, "table", labels, columns)
+
+
+class _Sampled(Parameters):
+    sample: Literal["sobol", "lhs"]
+    num: int = Field(ge=1, description="the number of draws")
+    seed: int = Field(0, ge=0)
+    of: dict[str, Distribution] = Field(min_length=1, description="a distribution for each parameter")
+
+    def expand(self, key: str, files: FileCollector) -> Axis:
+        from scipy.stats import qmc
+
+        if key in self.of:
+            raise InputError(f"the axis numbers the draws, so it needs a name other than {key}, such as draw")
+        generator = np.random.default_rng(self.seed)
+        if self.sample == "lhs":
+            uniform = qmc.LatinHypercube(len(self.of), rng=generator).random(self.num)
+        else:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "The balance properties")
+                uniform = qmc.Sobol(len(self.of), bits=52, rng=generator).random(self.num)
+        uniform = np.clip(uniform, 2.0**-53, 1 - 2.0**-53)
+        columns = {
+            name: distribution.frozen().ppf(share).astype(float if distribution.continuous else np.int64)
+            for (name, distribution), share in zip(self.of.items(), uniform.T, strict=True)
+        }
+        return Axis(key, self.sample, np.arange(self.num), columns)
+
+
+_Spec = _Spaced | _Range | _Files | _Table | _Sampled
+_KINDS: dict[str, type[_Spec]] = {
+    "sample": _Sampled, "of": _Sampled, "range": _Range, "files": _Files, "table": _Table,
+    "start": _Spaced, "stop": _Spaced,
+}  # fmt: skip
+
+
+def expand_grid(study: Study, files: FileCollector) -> Grid:
+    specs = {key: _parse(study, key, spec) for key, spec in study.grid.items()}
+    _check_size(study, {key: _stated_length(spec) for key, spec in specs.items()})
+    axes = []
+    for key, spec in specs.items():
+        try:
+            axes.append(_listed(key, spec) if isinstance(spec, list) else spec.expand(key, files))
+        except InputError as error:
+            raise study.fault(f"grid.{key}", str(error).replace(f"{study.folder}/", "")) from None
+    _check_size(study, {axis.key: len(axis) for axis in axes})
+    return Grid(tuple(axes))
+
+
+def check_names(study: Study, grid: Grid) -> None:
+    owners: dict[str, str] = {}
+    for axis in grid.axes:
+        for key in dict.fromkeys([axis.key, *axis.columns]):
+            name = coordinate_name(key)
+            if fault := name_fault(name):
+                raise study.fault(f"grid.{axis.key}", f"{key!r} cannot name a coordinate: {fault}")
+            if name in owners:
+                raise study.fault(f"grid.{axis.key}", f"{name} is also set by grid.{owners[name]}; keep one of them")
+            owners[name] = axis.key
+
+
+def _parse(study: Study, key: str, spec: Any) -> _Spec | list[Any]:
+    if isinstance(spec, list):
+        return spec
+    if not isinstance(spec, dict) or not spec:
+        raise study.fault(f"grid.{key}", f"an axis is a list or a table; move {spec!r:.60} to [parameters], or list it")
+    kind = next((kind for word, kind in _KINDS.items() if word in spec), None)
+    if kind is None:
+        word = next(iter(spec))
+        raise study.fault(f"grid.{key}.{word}", f"not a kind of axis; {suggestion(word, _KINDS.keys() - {'of'})}")
+    try:
+        return kind.model_validate(spec)
+    except ValidationError as error:
+        found = findings(error, kind, spec)[0]
+        raise study.fault(f"grid.{key}.{found.key}", found.message) from None
+
+
+def _stated_length(spec: _Spec | list[Any]) -> int:
+    return len(spec) if isinstance(spec, list) else getattr(spec, "num", getattr(spec, "range", 1))
+
+
+def _check_size(study: Study, lengths: dict[str, int]) -> None:
+    for key, length in lengths.items():
+        if length > MAX_AXIS_VALUES:
+            raise study.fault(f"grid.{key}", f"{length:,} values are over the limit of {MAX_AXIS_VALUES:,} an axis")
+    if (points := math.prod(lengths.values())) > MAX_POINTS:
+        raise study.fault("grid", f"{points:,} points are over the limit of {MAX_POINTS:,}; split the study")
+
+
+def _listed(key: str, values: list[Any]) -> Axis:
+    if not values:
+        raise InputError("the list is empty; give it a value")
+    column = _distinct(_column(values))
+    return Axis(key, "list", column, {key: column})
+
+
+def _column(values: Sequence[Any]) -> NDArray[Any]:
+    kinds = {next((kind for kind in (bool, int, float, str) if isinstance(value, kind)), None) for value in values}
+    if None in kinds:
+        raise InputError("list numbers, text or booleans; to sweep inside a list or table, use a dotted key")
+    if len(kinds) > 1 and kinds != {int, float}:
+        raise InputError("mixes numbers, text or booleans; use one kind")
+    if kinds == {str}:
+        return np.array(values, dtype=object)
+    largest = 2**63 - 1 if kinds == {int} else 2**53
+    if any(isinstance(value, int) and abs(value) > largest for value in values):
+        raise InputError("a whole number is too large to keep exactly; write it as a float")
+    if any(value != value for value in values):
+        raise InputError("nan cannot label a point; remove it")
+    return np.array(values)
+
+
+def _distinct(values: NDArray[Any]) -> NDArray[Any]:
+    value, count = Counter(values.tolist()).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"the value {value!r} is repeated; each may appear once")
+    return values

@@ -1,0 +1,155 @@
+"""A study, from a TOML file, a dict or Python, with its top-level keys checked."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from riskgrid.errors import InputError, StudyError, suggestion
+from riskgrid.inputs.text import read_text
+
+MAX_NESTING = 32
+_KEYS: dict[str, tuple[type | tuple[type, ...], str]] = {
+    "task": (str, 'a task\'s name or "model.py:function"'),
+    "title": (str, "text"),
+    "parameters": (dict, "a table"),
+    "grid": (dict, "a table of axes"),
+    "include": (list, 'a list of file patterns, such as ["data/*.csv"]'),
+    "vectorised": (bool, "true or false"),
+    "timeout": ((int, float, type(None)), "a number of seconds"),
+}
+
+
+@dataclass(frozen=True)
+class Study:
+    """A task, the parameters that all points share, and the grid of those that vary.
+
+    The fields are a study file's keys. `folder` is where its relative paths start, and `source` names it in messages.
+    """
+
+    task: str
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    grid: Mapping[str, Any] = field(default_factory=dict)
+    title: str = ""
+    include: Sequence[str] = ()
+    vectorised: bool = False
+    timeout: float | None = None
+    folder: Path = field(default_factory=Path.cwd, kw_only=True)
+    source: str = field(default="study", kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "folder", Path(self.folder).absolute())
+        for key, (kind, wanted) in _KEYS.items():
+            value = self._plain(getattr(self, key), key)
+            fits = isinstance(value, kind)
+            if not fits or (key == "include" and not all(isinstance(item, str) for item in value)):
+                raise self.fault(key, f"expected {wanted}, not {value!r:.80}")
+            object.__setattr__(self, key, _dotted_axes(value) if key == "grid" else value)
+        if self.timeout is not None and (isinstance(self.timeout, bool) or not 0 < self.timeout < math.inf):
+            raise self.fault("timeout", f"expected a number of seconds above 0, not {self.timeout}")
+
+    @classmethod
+    def from_dict(cls, keys: Mapping[str, Any], *, folder: Path | None = None, source: str = "study") -> Study:
+        for key in keys:
+            if key not in _KEYS:
+                hint = suggestion(str(key), _KEYS)
+                if not hint.startswith("did"):
+                    hint += "; a task's parameters go under [parameters]"
+                raise StudyError(f"{source}: {key}: unknown; {hint}")
+        if "task" not in keys:
+            raise StudyError(f'{source}: task: missing; begin with task = "model.py:function" or a task\'s name')
+        return cls(**keys, folder=folder or Path.cwd(), source=source)
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> Study:
+        path = Path(path).expanduser()
+        try:
+            keys = tomllib.loads(read_text(path))
+        except InputError as error:
+            raise StudyError(str(error)) from None
+        except RecursionError:
+            raise StudyError(f"{path}: is nested deeper than the limit of {MAX_NESTING} levels") from None
+        except ValueError as error:
+            raise StudyError(f"{path}: is not valid TOML: {error}") from None
+        return cls.from_dict(keys, folder=path.parent, source=str(path))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in _KEYS}
+
+    def fingerprint(self, inputs_digest: str) -> str:
+        content = [self.task, self.parameters, list(self.grid.items()), self.vectorised, inputs_digest]
+        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:8]
+
+    def with_settings(self, settings: Mapping[str, Any]) -> Study:
+        """A copy with values changed. A key is an axis, a parameter, or a full path such as `grid.seed`."""
+        changed = {**self.to_dict(), "parameters": dict(self.parameters), "grid": dict(self.grid)}
+        for key, value in settings.items():
+            table, _, rest = key.partition(".")
+            if key in ("title", "timeout", "vectorised", "include") and key not in {**self.parameters, **self.grid}:
+                changed[key] = value
+                continue
+            name = rest if rest and table in ("grid", "parameters") else key
+            if key == f"grid.{name}" or (key == name and name in self.grid):
+                changed["grid"][name] = value if isinstance(value, list | dict) else [value]
+            else:
+                changed["grid"].pop(name, None)
+                changed["parameters"][name] = value
+        return replace(self, **changed)
+
+    def fault(self, key: str, message: str) -> StudyError:
+        return StudyError(f"{self.source}: {key}: {message}" if key else f"{self.source}: {message}")
+
+    def _plain(self, value: Any, key: str, depth: int = 0) -> Any:
+        """A copy made of JSON's types, so that the store can hold it without pickling."""
+        if depth > MAX_NESTING:
+            raise self.fault(key[:60], f"is nested deeper than the limit of {MAX_NESTING} levels")
+        if hasattr(value, "to_numpy"):
+            value = value.to_numpy()
+        if hasattr(value, "tolist"):
+            value = value.tolist()
+        if value is None or isinstance(value, bool | int | float | str):
+            return value
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        if isinstance(value, Mapping):
+            if stray := [name for name in value if not isinstance(name, str)]:
+                raise self.fault(key, f"has the key {stray[0]!r}; keys must be text")
+            return {name: self._plain(item, f"{key}.{name}", depth + 1) for name, item in value.items()}
+        if isinstance(value, range) and depth == 1 and key.startswith("grid.") and (value.start, value.step) == (0, 1):
+            return {"range": value.stop}
+        if isinstance(value, list | tuple | range):
+            return [
+                item if type(item) in (int, float) else self._plain(item, f"{key}.{index}", depth + 1)
+                for index, item in enumerate(value)
+            ]
+        mend = 'name it as "model.py:function"' if callable(value) else "use numbers, text, lists, tables or a file"
+        raise self.fault(key, f"a study cannot hold a {type(value).__name__}; {mend}")
+
+
+StudyLike: TypeAlias = Study | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def load_study(study: StudyLike) -> Study:
+    if isinstance(study, Study):
+        return study
+    if isinstance(study, Mapping):
+        return Study.from_dict(study)
+    if isinstance(study, str | os.PathLike):
+        return Study.from_file(study)
+    raise StudyError(f"a study is a path, a dict or a riskgrid.Study, not a {type(study).__name__}")
+
+
+def _dotted_axes(grid: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """TOML reads an unquoted `chain.uncertainty = [...]` as nested tables; it means the dotted key."""
+    axes: dict[str, Any] = {}
+    for key, spec in grid.items():
+        nested = isinstance(spec, dict) and spec and all(isinstance(item, list | dict) for item in spec.values())
+        axes |= _dotted_axes(spec, f"{prefix}{key}.") if nested else {prefix + key: spec}
+    return axes

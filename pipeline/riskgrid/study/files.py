@@ -1,0 +1,195 @@
+"""The files that travel with a study: collected in its folder, then read from unchanging copies."""
+
+from __future__ import annotations
+
+import atexit
+import functools
+import glob
+import hashlib
+import json
+import os
+import posixpath
+import shutil
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import IO
+
+from riskgrid.errors import InputError, suggestion
+from riskgrid.study.imports import imported_neighbours
+
+INCLUDED = "include"
+_copying = threading.Lock()
+
+
+def normal_name(name: str) -> str:
+    return posixpath.normpath(PurePath(name).as_posix())
+
+
+@dataclass(frozen=True)
+class StoredFile:
+    """`place` is relative to the folder that holds all of the study's files, so they keep their relative places."""
+
+    place: str
+    sha256: str
+    size: int
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """The files by the names that the study uses.
+
+    `groups` lists what each name brought along (a module's imports, a chain's labels). A table axis's own file is
+    in no group, as its values are compared instead.
+    """
+
+    files: Mapping[str, StoredFile]
+    groups: Mapping[str, Sequence[str]]
+
+    @functools.cached_property
+    def digest(self) -> str:
+        listing = sorted((file.place, file.sha256) for file in self.files.values())
+        return hashlib.sha256(json.dumps(listing).encode()).hexdigest()[:24]
+
+
+class FileCollector:
+    """Notes every file that is asked for in the study's folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._names: set[str] = set()
+        self._groups: dict[str, set[str]] = {INCLUDED: set()}
+        self._scanned: set[str] = set()
+        self.faults: list[str] = []
+
+    def source(self, name: str) -> Path:
+        return self._folder / os.path.expanduser(name)
+
+    def file(self, name: str, companions: Callable[[str], Sequence[str]] | None = None) -> Path:
+        name = self._add(name)
+        beside = [other for other in companions(name) if self.source(other).is_file()] if companions else []
+        self._groups.setdefault(name, {name}).update(map(self._add, beside))
+        return self.source(name)
+
+    def module(self, name: str) -> Path:
+        path, name = self.file(name), normal_name(name)
+        if name not in self._scanned:
+            self._scanned.add(name)
+            for neighbour in imported_neighbours(path):
+                relative = neighbour.relative_to(path.parent).as_posix()
+                self._groups[name].add(self._add(posixpath.join(posixpath.dirname(name), relative)))
+        return path
+
+    def axis_table(self, name: str) -> Path:
+        return self.source(self._add(name))
+
+    def include(self, pattern: str) -> None:
+        pattern = f"{glob.escape(pattern)}/**" if self.source(pattern).is_dir() else pattern
+        self._groups[INCLUDED].update(map(self._add, self.matching(pattern)))
+
+    def matching(self, pattern: str) -> list[str]:
+        if self.source(pattern).is_file():
+            return [normal_name(pattern)]
+        found = glob.glob(os.path.expanduser(pattern), root_dir=self._folder, recursive=True)
+        names = {normal_name(name) for name in found if self.source(name).is_file()}
+        # A wide pattern must not sweep up the study's own results, or it would differ from itself on resuming.
+        names = {name for name in names if not self._is_by_product(name)}
+        if not names:
+            raise InputError(f"no file matches {pattern}; paths start at the study's folder")
+        return sorted(names)
+
+    def bundle(self) -> Bundle:
+        paths = {name: os.path.abspath(self.source(name)) for name in sorted(self._names)}
+        top = os.path.commonpath([os.path.dirname(path) for path in paths.values()]) if paths else ""
+        files = {}
+        for name, path in paths.items():
+            try:
+                with self.source(name).open("rb") as content:
+                    sha256 = hashlib.file_digest(content, "sha256").hexdigest()
+                    files[name] = StoredFile(Path(path).relative_to(top).as_posix(), sha256, content.tell())
+            except OSError as error:
+                raise InputError(f"{name}: cannot be read: {error.strerror}") from None
+        return Bundle(files, {name: sorted(group) for name, group in sorted(self._groups.items())})
+
+    def _is_by_product(self, name: str) -> bool:
+        folders = PurePath(name).parents
+        return any(f.name == "__pycache__" or self.source(f"{f}/riskgrid/zarr.json").exists() for f in folders)
+
+    def _add(self, name: str) -> str:
+        name = normal_name(name)
+        if name not in self._names and not os.path.isfile(path := self.source(name)):
+            hint = suggestion(path.name, os.listdir(path.parent)) if os.path.isdir(path.parent) else ""
+            mend = hint if hint.startswith("did") else "paths start at the study's folder"
+            self.faults.append(f"{name}: is a folder" if os.path.isdir(path) else f"{name}: no such file; {mend}")
+            raise InputError(self.faults[-1])
+        self._names.add(name)
+        return name
+
+
+@dataclass(frozen=True)
+class FileCopies:
+    """A bundle on this machine's disk, in a folder named by its content."""
+
+    bundle: Bundle
+    root: Path
+
+    @classmethod
+    def make(cls, bundle: Bundle, read: Callable[[str], IO[bytes]], scratch: Path | None = None) -> FileCopies:
+        """Copies the files, unless this process has them already. `read` opens one by name."""
+        with _copying:
+            root = (scratch or _own_scratch()) / f"riskgrid-inputs-{bundle.digest}"
+            if not root.exists():
+                draft = Path(tempfile.mkdtemp(dir=root.parent))
+                for name, file in bundle.files.items():
+                    _copy(name, file, read, draft)
+                draft.rename(root)
+        return cls(bundle, root)
+
+    def file(self, name: str, companions: Callable[[str], Sequence[str]] | None = None) -> Path:
+        found = self.bundle.files.get(name) or self.bundle.files.get(normal_name(name))
+        if found is None:
+            raise InputError(f"{name}: did not travel with the study; list it under include")
+        return self.root / found.place
+
+    def module(self, name: str) -> Path:
+        return self.file(name)
+
+    def in_study_terms(self, message: str) -> str:
+        """The message with the copies' paths replaced by the names that the study uses."""
+        if str(self.root) in message:
+            for name, file in sorted(self.bundle.files.items(), key=lambda item: -len(item[1].place)):
+                message = message.replace(f"{self.root}{os.sep}{file.place}", name)
+        return message.replace(f"{self.root}{os.sep}", "")
+
+    def forget_other_studies(self) -> None:
+        """Drops what another study's code imported through `sys.path`, which would otherwise outlive its file."""
+        others = str(self.root.parent / "riskgrid-inputs-")
+        stale = tuple(entry for entry in sys.path if entry.startswith(others) and not entry.startswith(str(self.root)))
+        if stale:
+            sys.path[:] = [entry for entry in sys.path if entry not in stale]
+            for name, module in list(sys.modules.items()):
+                file = str(getattr(module, "__dict__", {}).get("__file__"))
+                if file.startswith(others) and not file.startswith(str(self.root)):
+                    del sys.modules[name]
+
+
+def _copy(name: str, file: StoredFile, read: Callable[[str], IO[bytes]], folder: Path) -> None:
+    target = (folder / file.place).resolve()
+    if not target.is_relative_to(folder.resolve()):
+        raise InputError(f"{name}: its place {file.place!r} lies outside the study's folder, so it is refused")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with read(name) as source, target.open("w+b") as copy:
+        shutil.copyfileobj(source, copy)
+        copy.seek(0)
+        if hashlib.file_digest(copy, "sha256").hexdigest() != file.sha256:
+            raise InputError(f"{name}: its content does not match the hash that the study recorded")
+
+
+@functools.cache
+def _own_scratch() -> Path:
+    folder = Path(tempfile.mkdtemp(prefix="riskgrid-")).resolve()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder

@@ -1,0 +1,45 @@
+"""Dotted keys: `chain.uncertainty` reaches into a table, `steps.0.abatement` into a list."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
+
+from riskgrid.errors import InputError
+
+Unfold: TypeAlias = Callable[[str, str], Any]
+"""Given a parameter's key and its text, what the text stands for (a file's content), or else the text."""
+
+
+class DottedKeyError(InputError):
+    def __init__(self, key: str, reason: str) -> None:
+        super().__init__(f"{key}: {reason}")
+        self.key, self.reason = key, reason
+
+
+def with_values(
+    parameters: dict[str, Any], values: Iterable[tuple[str, Any]], unfold: Unfold | None = None
+) -> dict[str, Any]:
+    """The parameters with these keys set. Only the tables on the way are copied."""
+    # Outer keys go first, so that a whole table never replaces a value set inside it.
+    for key, value in sorted(values, key=lambda item: item[0].count(".")):
+        parameters = _set(parameters, key.split("."), 0, value, unfold)
+    return parameters
+
+
+def _set(holder: Any, steps: list[str], depth: int, value: Any, unfold: Unfold | None) -> Any:
+    if depth == len(steps):
+        return value
+    step, key, place = steps[depth], ".".join(steps), ".".join(steps[:depth])
+    if isinstance(holder, str) and unfold:
+        holder = unfold(place, holder)
+    if isinstance(holder, list):
+        if not (step.isdecimal() and int(step) < len(holder)):
+            raise DottedKeyError(key, f"{place} is a list of {len(holder)}, counted from 0, and has no item {step}")
+        items = list(holder)
+        items[int(step)] = _set(items[int(step)], steps, depth + 1, value, unfold)
+        return items
+    if holder is None and step.isdecimal():
+        raise DottedKeyError(key, f"there is no list {place} under [parameters] to change")
+    if holder is None or isinstance(holder, dict):
+        table = holder or {}
+        return {**table, step: _set(table.get(step), steps, depth + 1, value, unfold)}
+    raise DottedKeyError(key, f"{place} is {holder!r:.60}, not a table or a list, so it has no {step}")

@@ -1,0 +1,65 @@
+"""Running a study again on its store."""
+
+import numpy as np
+import pytest
+
+import riskgrid
+
+MODEL = """
+    import os
+    def f(x, folder, k=1):
+        with open(f"{folder}/calls", "a") as calls:
+            calls.write(f"{x}\\n")
+        if x % 7 == 3 and not os.path.exists(f"{folder}/mended"):
+            raise OSError("the licence server is down")
+        return {"y": k * x}
+"""
+
+
+def test_only_failed_points_are_computed_again(sweep, tmp_path):
+    study = {"grid": {"x": {"range": 200}}, "parameters": {"folder": str(tmp_path)}}
+    with pytest.warns(riskgrid.FailedPointsWarning):
+        sweep(MODEL, **study)
+    (tmp_path / "mended").touch()
+    (tmp_path / "calls").unlink()
+    result = sweep(MODEL, **study, title="A new title is no new study")
+    assert sorted(map(int, (tmp_path / "calls").read_text().split())) == list(range(3, 200, 7))
+    np.testing.assert_array_equal(result.y, np.arange(200))
+    assert (result.status == 1).all()
+    assert (result.error == "").all()
+
+
+@pytest.mark.parametrize(
+    ("source", "grid", "k", "difference"),
+    [
+        (MODEL, [1, 2], 3, "parameters.k: was 2, now 3"),
+        (MODEL + "    # edited", [1, 2], 2, "model.py: its content has changed"),
+        (MODEL, [1], 2, "grid.x"),
+    ],
+)
+def test_a_different_study_is_refused_with_what_differs(sweep, tmp_path, source, grid, k, difference):
+    sweep(MODEL, {"x": [1, 2]}, parameters={"folder": str(tmp_path), "k": 2})
+    changed = {"grid": {"x": grid}, "parameters": {"folder": str(tmp_path), "k": k}}
+    with pytest.raises(riskgrid.StudyError, match=difference):
+        sweep(source, **changed)
+    assert riskgrid.open("out.zarr").y.values.tolist() == [2, 4]
+    assert sweep(source, **changed, overwrite=True).y.values.tolist() == [k * x for x in grid]
+
+
+@pytest.mark.parametrize("kind", ["folder", "file", "saved dataset", "folder named like ours"])
+def test_overwrite_never_touches_what_is_not_a_riskgrid_store(sweep, write, tmp_path, kind):
+    source, grid = "def f(x): return {'y': x}", {"x": [1]}
+    if kind == "saved dataset":
+        sweep(source, grid).drop_encoding()[["y"]].to_zarr("mine", consolidated=False)
+    else:
+        write({"folder": "mine/thesis.tex", "file": "mine"}.get(kind, "mine/riskgrid/notes.txt"), "years of work")
+    before = sorted(tmp_path.glob("mine/**/*"))
+    with pytest.raises(riskgrid.StudyError, match="not a riskgrid store"):
+        sweep(source, grid, "mine", overwrite=True)
+    assert (tmp_path / "mine").exists()
+    assert sorted(tmp_path.glob("mine/**/*")) == before
+
+
+def test_a_wide_include_does_not_sweep_up_the_store(sweep):
+    for _ in range(2):
+        assert sweep("def f(x): return {'y': x}", {"x": [5]}, include=["**/*"]).y.item() == 5
