@@ -76,7 +76,7 @@ class Chain(Transitions):
             return self
         if not self.precise:
             raise InputError(
-                f"chain.uncertainty: {self.source} already holds bounds; leave out uncertainty, or give a precise matrix"
+                f"chain.uncertainty: {self.source} already holds bounds; remove uncertainty, or give a precise matrix"
             )
         return Chain(**vars(widened(self, uncertainty)), labels=self.labels, source=self.source)
 

@@ -51,7 +51,7 @@ class WrittenMatrix:
         return f"{self.source}: {line}the entry from state {self.rows[entry]} to state {self.columns[entry]}"
 
     def row_place(self, row: int) -> str:
-        lines = () if self.lines is None else self.lines[self.rows == row]
+        lines = [] if self.lines is None else self.lines[self.rows == row].tolist()
         return f"{self.source}: {f'line {lines[0]}: ' if len(lines) else ''}the row of state {row}"
 
     def ends_openly_in(self, row: int) -> bool:
