@@ -20,7 +20,7 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     """The file's content, unpacked if it is gzip or xz."""
     try:
         with path.open("rb") as file:
@@ -31,10 +31,10 @@ def read_bytes(path: Path) -> bytes:
         if opener is not open:
             size = 0
             with opener(path, "rb") as packed:
-                while size <= MAX_FILE_BYTES and (piece := packed.read(_PIECE)):
+                while size <= limit and (piece := packed.read(_PIECE)):
                     size += len(piece)
-        if size > MAX_FILE_BYTES:
-            raise InputError(f"{path}: holds more than the limit of {MAX_FILE_BYTES // 1024**3} GiB")
+        if size > limit:
+            raise InputError(f"{path}: holds more than the limit of {limit / 1024**2:g} MiB")
         with opener(path, "rb") as content:
             return content.read()
     except FileNotFoundError:
@@ -47,7 +47,11 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path) -> str:
     """The file's text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or the Western Windows code page."""
-    content = read_bytes(path)
+    return decode(read_bytes(path), path)
+
+
+def decode(content: bytes, path: Path) -> str:
+    """As `read_text`, for content already read from `path`."""
     encoding = _marked_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")

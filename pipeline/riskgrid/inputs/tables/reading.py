@@ -1,0 +1,100 @@
+"""From a file to a table: chooses the sheet or the separator under which the file has a header."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from riskgrid.errors import InputError
+from riskgrid.inputs.tables.body import data_rows
+from riskgrid.inputs.tables.cells import Row
+from riskgrid.inputs.tables.delimited import SEPARATORS, declared_separator, split_rows
+from riskgrid.inputs.tables.header import Layout, holds_data, matches, one_column, several_columns
+from riskgrid.inputs.tables.numerals import is_measurement
+from riskgrid.inputs.tables.table import Table
+from riskgrid.inputs.tables.workbook import read_sheets
+from riskgrid.inputs.text import decode, read_bytes
+
+MAX_TABLE_BYTES = 64 * 1024**2
+_ROWS_TO_JUDGE_BY = 1000
+
+
+def read_table(path: Path, *, expected: Sequence[str] = ()) -> Table:
+    """Reads delimited text or xlsx, told apart by content. Raises `InputError` where the file is ambiguous.
+
+    `expected` names columns that help to find the header and the sheet; the table need not have them.
+    """
+    content = read_bytes(path, limit=MAX_TABLE_BYTES)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: is an old (xls) or password-protected workbook; save it as plain xlsx or CSV")
+    if content.startswith(b"PK\x03\x04"):
+        source, layout = _choose_sheet(path, read_sheets(path, content), expected)
+    else:
+        source, layout = path.name, _choose_separator(path, decode(content, path), expected)
+    if layout is None:
+        raise InputError(f"{source}: has no header; put a row of column names, none of them a number, above the data")
+    rows = data_rows(layout, source)
+    named = [position for position, name in enumerate(layout.header.cells) if name]
+    return Table(
+        path=path,
+        columns=tuple(" ".join(name.split()) for name in layout.header.filled),
+        source=source,
+        separator=layout.separator,
+        row_numbers=tuple(row.number for row in rows),
+        cells=tuple(tuple(row.cell(position) for row in rows) for position in named),
+    )
+
+
+def _choose_sheet(path: Path, sheets: dict[str, list[Row]], expected: Sequence[str]) -> tuple[str, Layout | None]:
+    if not sheets:
+        raise InputError(f"{path}: is empty")
+    layouts = {
+        name: _likeliest([several_columns(rows, None, expected), one_column(rows, None, expected)], expected)
+        for name, rows in sheets.items()
+    }
+    # A sheet of notes has neither an expected column nor a number. Any other could be the one that is meant.
+    named = [name for name, layout in layouts.items() if layout and matches(layout.header, expected)]
+    chosen = named or [name for name, rows in sheets.items() if any(map(holds_data, rows))] or list(sheets)
+    if len(chosen) > 1:
+        raise InputError(f"{path}: the sheets {', '.join(chosen)} each hold a table; hide or delete all but one")
+    return path.name if len(sheets) == 1 else f"{path.name}, sheet {chosen[0]}", layouts[chosen[0]]
+
+
+def _choose_separator(path: Path, text: str, expected: Sequence[str]) -> Layout | None:
+    declared, text = declared_separator(text.removesuffix("\x1a"))
+    if not text.strip():
+        raise InputError(f"{path}: is empty")
+    layouts = []
+    # A separator that does not occur leaves lines whole, as one column with decimal commas needs.
+    absent = next((separator for separator in SEPARATORS if separator not in text), "")
+    for separator in declared or [separator for separator in SEPARATORS if separator in text or separator == absent]:
+        rows = split_rows(text, separator)
+        layouts.append(several_columns(rows, separator, expected))
+        single = one_column(rows, separator, expected)
+        if single and (declared or not _hides_columns(single)):
+            layouts.append(single)
+    layout = _likeliest(layouts, expected)
+    return replace(layout, declared=True) if layout and declared else layout
+
+
+def _hides_columns(layout: Layout) -> bool:
+    """Whether a single column's cells hold a separator that is not a decimal comma."""
+    others = set(SEPARATORS) - {layout.separator}
+    cells = [row.filled[0] for row in layout.below if not row.comment]
+    name = layout.header.filled[0]
+    if others & set(name) and not (layout.header.quoted or (", " in name and not any("," in cell for cell in cells))):
+        return True
+    return any(others & set(cell) and not is_measurement(cell) for cell in cells)
+
+
+def _likeliest(layouts: Sequence[Layout | None], expected: Sequence[str]) -> Layout | None:
+    def merit(layout: Layout) -> tuple[int, float, int]:
+        header = layout.header
+        rows = [row for row in layout.below[:_ROWS_TO_JUDGE_BY] if not row.comment]
+        if len(header.filled) == 1:
+            # A lone name over text is as likely a title over a faulty table, whose fault should be reported.
+            fitting = sum(1 if holds_data(row) else 0.5 for row in rows)
+        else:
+            fitting = sum(len(row.cells) > 1 and row.extent <= header.extent for row in rows)
+        return matches(header, expected), fitting / max(len(rows), 1), -header.number
+
+    return max(filter(None, layouts), key=merit, default=None)
