@@ -80,18 +80,17 @@ def probability_bounds(
     widths = (upper - lower).sum(axis=1)
     unassigned = _unassigned(lower, loop_lower, widths > 0)
     # Where the self-loop takes the rest, the slack is the sum of the widths, which involves no cancellation.
-    # That also covers a self-loop that was rounded up to 1, and would otherwise shut the row's intervals.
-    loop_takes_rest = (loop_lower > 0) & (
-        (np.abs(unassigned - widths) <= rounding) | ((unassigned < 0) & (widths <= ROW_SUM_TOLERANCE))
-    )
-    slack = np.where(loop_takes_rest, widths, np.where(unassigned > FLOAT_ROUNDING, unassigned, 0.0))
+    # That sum is a safe slack for any row, so it also serves where an entry rounded up to 1 would shut the others.
+    shut_by_rounding = (unassigned <= FLOAT_ROUNDING) & (widths <= ROW_SUM_TOLERANCE)
+    from_widths = shut_by_rounding | (np.abs(unassigned - widths) <= rounding)
+    slack = np.where(from_widths, widths, np.where(unassigned > FLOAT_ROUNDING, unassigned, 0.0))
     slack[widths == 0] = 0
     precise = slack == 0
     if precise.all():
         return precise_probabilities(lower, loop_lower)
 
     remainder = _remainder(lower, loop_upper)
-    loop_lower = np.where(loop_takes_rest, np.clip(remainder - slack, 0, loop_lower), loop_lower)
+    loop_lower = np.where(from_widths, np.clip(remainder - slack, 0, loop_lower), loop_lower)
     return Transitions(
         lower,
         _only_rows(upper, ~precise) + _only_rows(lower, precise),

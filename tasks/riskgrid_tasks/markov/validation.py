@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from riskgrid.errors import InputError
 from riskgrid_tasks.markov import transitions
-from riskgrid_tasks.markov.formats.written import Clock, Vector, WrittenMatrix
+from riskgrid_tasks.markov.formats.written import FLOAT_ROUNDING, Clock, Vector, WrittenMatrix
 from riskgrid_tasks.markov.transitions import ROW_SUM_TOLERANCE, Transitions
 
 _TRANSPOSED = "so the matrix looks transposed; transpose it, so that each row is a source state"
@@ -34,10 +34,11 @@ def matrix_transitions(matrix: WrittenMatrix, clock: Clock | None) -> Transition
     if matrix.upper_values is not None:
         return _between(values, _bound(matrix, matrix.upper_values), clock)
     if _is_continuous(clock, values):
-        if not _check_generator(values, values):
-            matrix.require_closed_end()
+        is_generator = _check_generator(values, values)
+        matrix.require_closed_end(_sum_errors(values, 0) if is_generator else None)
         return transitions.rate_bounds(values.moves, values.moves)
     _check_stochastic(values, _rates_hint(clock, matrix))
+    matrix.require_closed_end(_sum_errors(values, 1))
     return transitions.precise_probabilities(values.moves, values.diagonal)
 
 
@@ -62,9 +63,10 @@ def bounded_transitions(lower: WrittenMatrix, upper: WrittenMatrix | None, clock
 
 
 def _between(lower: _Bound, upper: _Bound, clock: Clock | None) -> Transitions:
-    lower.written.require_closed_end()
-    upper.written.require_closed_end()
     continuous = _is_continuous(clock, lower, upper)
+    sum_errors = None if continuous else _sum_errors(lower, 1) + _sum_errors(upper, 1)
+    lower.written.require_closed_end(sum_errors)
+    upper.written.require_closed_end(sum_errors)
     _check_order(lower, upper, continuous)
     if continuous:
         _check_generator(lower, upper)
@@ -95,6 +97,10 @@ def _bound(matrix: WrittenMatrix, values: Vector) -> _Bound:
         entry = int(np.abs(values).argmax())
         raise InputError(f"{matrix.entry_place(entry)} is {values[entry]}, too large to sum; use a shorter time unit")
     return _Bound(matrix, moves, diagonal)
+
+
+def _sum_errors(bound: _Bound, total: float) -> Vector:
+    return np.abs(bound.sums() - total) + FLOAT_ROUNDING * np.maximum(np.abs(bound.diagonal), total)
 
 
 def _is_continuous(clock: Clock | None, *bounds: _Bound) -> bool:

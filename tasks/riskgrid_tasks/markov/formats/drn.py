@@ -84,12 +84,17 @@ def read_drn(text: str, source: str) -> WrittenMatrix:
         clock=header.clock,
         labels={name: np.unique(np.array(states, dtype=np.intp)) for name, states in labels.items()},
         tool="Storm",
+        open_end=entries.ends_openly(text, value),
         rounding=FLOAT_ROUNDING if header.exact else _TEN_DIGIT_ROUNDING,
     )
-    if header.clock == "continuous":
-        _check_exit_rates(matrix, exit_rates, state_lines, ended=text.endswith("\n"))
-    # The format lets the last line go unended, and an exit rate would have shown a cut.
-    return replace(matrix, open_end=header.size - 1 not in exit_rates and entries.ends_openly(text, value))
+    if header.clock == "discrete":
+        return matrix
+    _check_exit_rates(matrix, exit_rates, state_lines)
+    # The format lets the last line go unended, and the exit rate can show that it is whole.
+    stated = np.array([exit_rates.get(state, 0.0) for state in range(header.size)])
+    sums = np.bincount(matrix.rows, matrix.values, header.size)
+    matrix.require_closed_end(np.abs(sums - stated) + FLOAT_ROUNDING * stated if stated[-1] else None)
+    return replace(matrix, open_end=False)
 
 
 def _read_header(lines: Lines, source: str) -> _Header:
@@ -152,14 +157,12 @@ def _read_state(line: str, expected: int, source: str, number: int, header: _Hea
     return names, exit_rate
 
 
-def _check_exit_rates(matrix: WrittenMatrix, exit_rates: dict[int, float], state_lines: list[int], ended: bool) -> None:
+def _check_exit_rates(matrix: WrittenMatrix, exit_rates: dict[int, float], state_lines: list[int]) -> None:
     states, stated = np.array(list(exit_rates), dtype=np.intp), np.array(list(exit_rates.values()))
     upper_values = matrix.values if matrix.upper_values is None else matrix.upper_values
     least, most = (np.bincount(matrix.rows, values, matrix.size)[states] for values in (matrix.values, upper_values))
-    tolerance = np.full(len(states), _EXIT_RATE_TOLERANCE)
-    if all(float(f"{value:.6g}") == value for value in np.union1d(stated, matrix.values)):
-        # In an unended last line, so wide a tolerance could hide lost digits.
-        tolerance[ended | (states != matrix.size - 1)] = _SIX_DIGIT_TOLERANCE
+    six_digits = all(float(f"{value:.6g}") == value for value in np.union1d(stated, matrix.values))
+    tolerance = _SIX_DIGIT_TOLERANCE if six_digits else _EXIT_RATE_TOLERANCE
     wrong = (stated < least * (1 - tolerance)) | (stated * (1 - tolerance) > most)
     if wrong.any():
         at = int(wrong.argmax())

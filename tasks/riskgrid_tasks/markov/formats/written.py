@@ -57,10 +57,12 @@ class WrittenMatrix:
     def ends_openly_in(self, row: int) -> bool:
         return self.open_end and self.rows[-1] == row
 
-    def require_closed_end(self) -> None:
-        """For matrices in which no row sum would show that the last number lost digits."""
-        if self.open_end and self.lines is not None:
-            raise unfinished_line(self.source, int(self.lines.max()))
+    def require_closed_end(self, sum_errors: Vector | None = None) -> None:
+        """Refuses an open end, unless its row's sum, known to within `sum_errors`, confirms the last number."""
+        if not self.open_end or self.lines is None:
+            return
+        if sum_errors is None or sum_errors[self.rows[-1]] > 1e-9 * abs(self.values[-1]):
+            raise unfinished_line(self.source, int(self.lines[-1]))
 
 
 def unfinished_line(source: str, line: int) -> InputError:
