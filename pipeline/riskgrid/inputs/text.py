@@ -58,6 +58,13 @@ def decode(content: bytes, path: Path) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{path}: byte {error.start} is not valid {encoding}; save the file as UTF-8") from None
+        lenient = content.decode("utf-8", errors="replace")
+        damaged = lenient.count("\ufffd")
+        if len(lenient) - len(lenient.encode("ascii", errors="ignore")) > 2 * damaged:
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{path}: line {line} is not UTF-8, unlike the rest; retype it and save as UTF-8"
+            ) from None
         # Digits and signs are the same in every code page, so a wrong guess can alter only a name.
         text = content.decode("cp1252", errors="replace")
     if "\0" in text:

@@ -7,19 +7,19 @@ from itertools import pairwise
 from riskgrid.errors import InputError
 from riskgrid.inputs.tables.cells import Row, Unreadable, folded
 from riskgrid.inputs.tables.delimited import SEPARATORS
-from riskgrid.inputs.tables.header import Layout, holds_data, is_labelled
+from riskgrid.inputs.tables.header import Layout, holds_data, is_labelled, matches
 from riskgrid.inputs.tables.numerals import is_datum, is_measurement
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|summe:?|gesamt:?", re.IGNORECASE)
 
 
-def data_rows(layout: Layout, source: str) -> list[Row]:
+def data_rows(layout: Layout, source: str, expected: Sequence[str]) -> list[Row]:
     """The rows below the header, less comments and repeats of the header."""
     header = layout.header
     for name in header.filled:
         if isinstance(name, Unreadable):
             raise InputError(f"{source}: row {header.number}: {name}")
-    _refuse_data_above(layout, source)
+    _refuse_data_above(layout, source, certain=bool(matches(header, expected)))
     names = [folded(name) for name in header.cells[: header.extent]]
     rows = []
     for row in layout.below:
@@ -46,6 +46,8 @@ def _same_name(cell: str, name: str) -> bool:
 
 
 def _could_be_data(row: Row, header: Row) -> bool:
+    if not row.filled[0].startswith("# ") and row.filled[0].strip("#") and len(row.cells) >= header.extent:
+        return True
     if len(header.filled) == 1:
         return is_datum(row.filled[0].lstrip("# "))
     if row.prose and not header.prose:
@@ -53,7 +55,7 @@ def _could_be_data(row: Row, header: Row) -> bool:
     return len(row.filled) > 1 and (holds_data(row) or row.extent == header.extent)
 
 
-def _refuse_data_above(layout: Layout, source: str) -> None:
+def _refuse_data_above(layout: Layout, source: str, certain: bool) -> None:
     header = layout.header
     above = [row for row in layout.above if not row.comment and not is_labelled(row)]
     set_apart = bool(above) and header.number - above[-1].number > 1
@@ -61,7 +63,7 @@ def _refuse_data_above(layout: Layout, source: str) -> None:
     for row in above:
         if not holds_data(row):
             shared = any(a and folded(a) == folded(b) for a, b in zip(row.cells, header.cells, strict=False))
-            earlier_header |= shared and len(row.filled) > 1
+            earlier_header |= len(row.filled) > 1 and (shared or not (certain or set_apart))
             continue
         as_wide = len(row.filled) >= len(header.filled) and not (row.prose and not header.prose)
         only_data = all(map(is_datum, row.filled)) and (as_wide or len(row.filled) > 1)

@@ -7,6 +7,7 @@ from functools import cached_property
 
 # "#3" is a label, "#N/A" a spreadsheet's error, and a lone "#" can name a column.
 _COMMENT = re.compile(r"#(?!\d+$|N/[AV]$|NV$|[A-Z/0]+[!?]$|$)")
+_LOOKALIKES = str.maketrans("\xa0\u202f\u2009０１２３４５６７８９．－", "   0123456789.-", "\ufeff\u200b\u200e\u200f")
 
 
 class StoredNumber(str):
@@ -50,9 +51,10 @@ class Row:
 
 
 def trimmed(text: str) -> str:
-    """Without the spaces around it, the invisible ones too."""
-    text = text.strip()
-    return text if text.isascii() else unicodedata.normalize("NFC", text.strip("\ufeff\u200b\u200e\u200f").strip())
+    """Without surrounding spaces, and with one spelling for characters that look the same."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_LOOKALIKES))
+    return text.strip()
 
 
 def folded(name: str) -> str:

@@ -58,12 +58,22 @@ def one_column(rows: Sequence[Row], separator: str | None, expected: Sequence[st
     if named := [row for row in names if matches(row, expected)]:
         header = named[0]
     elif first_datum is not None:
-        header = next((row for row in reversed(names) if not means_no_value(row.filled[0])), names[0])
+        while len(names) > 1 and not _is_title_of(names[-2], names[-1]):
+            names.pop()
+        header = names[-1]
     else:
         titled = len(names) > 2 and names[1].number - names[0].number > 1 == names[2].number - names[1].number
         header = names[1] if titled and " " in names[0].filled[0] else names[0]
     layout = _around(header, rows, separator)
     return layout if all(len(row.filled) == 1 or row.comment for row in layout.below) else None
+
+
+def _is_title_of(upper: Row, lower: Row) -> bool:
+    """In one column, a name under a title looks much like a word under a name. In doubt the word is kept as data."""
+    words = lower.filled[0].split()
+    if means_no_value(lower.filled[0]) or is_datum(words[-1]) or is_datum(words[0]):
+        return False
+    return lower.number - upper.number > 1 or len(upper.filled[0].split()) > len(words)
 
 
 def _head(rows: Sequence[Row]) -> list[Row]:

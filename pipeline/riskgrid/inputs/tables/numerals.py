@@ -13,12 +13,11 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([.,'’ ])\d{2,3})*?([.,'’ ])\d{3
 _DATE = re.compile(r"\d{1,4}([-./])\d{1,2}\1\d{1,4}(?:[ T].*)?")
 _NO_VALUE = re.compile(r"[+-]?(?:nan|inf|infinity)|n[./]? ?[adbn]\.?|null|[-–—?]+|#\S+", re.IGNORECASE)
 _MISTYPED = re.compile(r"[-+–<>≤≥~=($€£'\" ]*(?:[.,]?\d.*|[OolI][.,]?\d[\d.,]*)", re.DOTALL)
-_PLAIN_SIGNS = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
 def _plain(text: str) -> str:
-    return text if text.isascii() else text.translate(_PLAIN_SIGNS)
+    return text.replace("−", "-")
 
 
 def _uncensored(text: str) -> str:

@@ -32,7 +32,7 @@ def read_table(path: Path, *, expected: Sequence[str] = ()) -> Table:
         source, layout = path.name, _choose_separator(path, decode(content, path), expected)
     if layout is None:
         raise InputError(f"{source}: has no header; put a row of column names, none of them a number, above the data")
-    rows = data_rows(layout, source)
+    rows = data_rows(layout, source, expected)
     named = [position for position, name in enumerate(layout.header.cells) if name]
     return Table(
         path=path,

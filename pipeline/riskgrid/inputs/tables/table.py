@@ -91,10 +91,12 @@ class Table:
         text = cell if text is None else trimmed(text)
         if not cell and not text:
             return None
-        if isinstance(cell, StoredNumber) and text == cell:
-            return float(cell)
         try:
-            return parse_number(text, self._marks(position))
+            stored = isinstance(cell, StoredNumber) and text == cell
+            value = float(cell) if stored else parse_number(text, self._marks(position))
+            if abs(value) > 1 and not cell.endswith("%") and position in self._with_percentages:
+                raise InputError(f"{text} is among percentages; write % after all of them or none")
+            return value
         except InputError as error:
             raise InputError(f"{self.place(row, self.columns[position])}: {error}") from None
 
@@ -104,10 +106,20 @@ class Table:
             marks = decimal_marks(self.cells[position])
             if not marks and (marks := self._table_marks) == {","} == {self.separator}:
                 marks = frozenset()  # between commas, another column's "1,2" may be a list
-            elif not marks and self.separator != ";":  # semicolons come from places where 1.234 is a whole number
+            elif not marks and not self._may_group_with_points(position):
                 marks = frozenset(".")
             self._marks_by_position[position] = marks
         return self._marks_by_position[position]
+
+    def _may_group_with_points(self, position: int) -> bool:
+        """Where 1.234 is a whole number, files have semicolons and not commas. Elsewhere 950 beside it casts doubt."""
+        if self.separator == "," and len(self.columns) > 1:
+            return False
+        return self.separator == ";" or any(map(_WHOLE.fullmatch, self.cells[position]))
+
+    @cached_property
+    def _with_percentages(self) -> set[int]:
+        return {position for position, cells in enumerate(self.cells) if any(cell.endswith("%") for cell in cells)}
 
     @cached_property
     def _marks_by_position(self) -> dict[int, frozenset[str]]:
