@@ -1,0 +1,34 @@
+"""The pools model: two pools of k units each, in discrete time.
+
+State (i, j), numbered i·k + j, counts the failed units of each pool, below k. A step fails a unit with probability
+0.05(k − i)/k or 0.03(k − j)/k, and repairs one with 0.4i/k or 0.4j/k. A unit's failure brings the system down with
+probability 1e-5, or surely if it is its pool's last. Failure probabilities are known to ±10%, and the self-loop takes
+the rest.
+"""
+
+import numpy as np
+from scipy import sparse
+
+FATAL = 1e-5
+SPREAD = 0.1
+
+
+def pools_lower_bounds(k: int) -> sparse.csr_array:
+    """The lower bounds of the transition matrix, with a system failure returning to the start."""
+    state = np.arange(k * k)
+    moves = []
+    stay = np.ones(k * k)
+    for failed, stride, rate in ((state // k, k, 0.05), (state % k, 1, 0.03)):
+        failure, repair = rate * (k - failed) / k, 0.4 * failed / k
+        fatal = np.where(failed == k - 1, 1.0, FATAL)
+        moves += [
+            (state + stride, (1 - SPREAD) * failure * (1 - fatal)),
+            (np.zeros_like(state), (1 - SPREAD) * failure * fatal),
+            (state - stride, repair),
+        ]
+        stay -= (1 + SPREAD) * failure + repair
+    moves.append((state, stay))
+
+    targets, probabilities = (np.concatenate(column) for column in zip(*moves, strict=True))
+    sources, real = np.tile(state, len(moves)), probabilities > 0
+    return sparse.csr_array((probabilities[real], (sources[real], targets[real])), shape=(k * k, k * k))

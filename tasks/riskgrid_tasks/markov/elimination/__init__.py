@@ -1,0 +1,1 @@
+"""Sparse elimination that never subtracts. Read in order: ordering, pattern, wide, factor, solves."""

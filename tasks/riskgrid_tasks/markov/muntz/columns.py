@@ -1,0 +1,182 @@
+"""Equation 1.3 for the whole distribution: the extremes over s of π^s, the steady state with all slack sent to s.
+
+π^s is row s of N = (diag(L·1 + α) − L)⁻¹ over its sum t_s, so all n columns share one factorisation.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+from scipy import sparse
+
+from riskgrid_tasks.markov.bounds import Bounds
+from riskgrid_tasks.markov.elimination.factor import Factor
+from riskgrid_tasks.markov.elimination.solves import Triangle, solve_left, solve_right
+from riskgrid_tasks.markov.elimination.wide import Wide
+
+Extremes: TypeAlias = Bounds[NDArray[np.float64]]
+
+_BLOCK = 64
+_MOST_PARTS = 32
+# An underflow in floats costs at most 5e-324, and N magnifies it by at most the longest time times the fastest rate.
+# Below this limit, a billion of them leave every probability above 1e-270 untouched.
+_MOST_MAGNIFICATION = 1e30
+
+
+@dataclass(frozen=True)
+class ColumnParts:
+    """Independent parts that cover all the columns, and a rough guess at their total time."""
+
+    parts: Sequence[Callable[[], Extremes]]
+    seconds: float
+
+
+@dataclass(frozen=True)
+class _FloatFactor:
+    """A factor laid out for the block solve, with L by columns, and the 1/t_s that normalise each π^s."""
+
+    order: NDArray[np.intp]
+    upper: Triangle
+    lower_transposed: Triangle
+    pivots: NDArray[np.float64]
+    weights: NDArray[np.float64]
+
+
+def split_columns(factor: Factor) -> ColumnParts:
+    """Divides the columns into parts. The division depends on the number of states alone."""
+    size = len(factor.pivots)
+    width = _BLOCK * -(-size // (_BLOCK * _MOST_PARTS))
+    spans = [range(first, min(first + width, size)) for first in range(0, size, width)]
+    operations = size * (size + len(factor.lower))
+
+    time, pivots = solve_right(factor, np.ones(size)).floats(), _floats(factor.pivots)
+    fastest = max(1.0, float(pivots.max()), float(_floats(factor.lower).max(initial=0)))
+    if max(1.0, float(time.max())) * fastest > _MOST_MAGNIFICATION:
+        return ColumnParts([partial(_wide_extremes, factor, span) for span in spans], operations * 1e-8)
+
+    pattern = factor.pattern
+    lower = sparse.csr_array((_floats(factor.lower), pattern.lower_columns, pattern.lower_starts), (size, size)).tocsc()
+    shared = _FloatFactor(
+        order=pattern.order,
+        upper=(pattern.upper_starts, pattern.upper_columns, _floats(factor.upper)),
+        lower_transposed=(lower.indptr.astype(np.uint32), lower.indices.astype(np.uint32), lower.data),
+        pivots=pivots,
+        weights=1 / time[pattern.order],
+    )
+    return ColumnParts([partial(_float_extremes, shared, span) for span in spans], operations * 2e-10)
+
+
+def merge_extremes(parts: Sequence[Extremes]) -> Extremes:
+    lower, upper = parts[0].lower, parts[0].upper
+    for part in parts[1:]:
+        lower, upper = np.minimum(lower, part.lower), np.maximum(upper, part.upper)
+    return Bounds(np.minimum(lower, 1.0), np.minimum(upper, 1.0))
+
+
+def _floats(values: NDArray[Any]) -> NDArray[np.float64]:
+    return Wide(values).floats() if np.iscomplexobj(values) else values
+
+
+def _wide_extremes(factor: Factor, span: range) -> Extremes:
+    size = len(factor.pivots)
+    lower, upper = np.ones(size), np.zeros(size)
+    for s in span:
+        time = solve_left(factor, np.arange(size) == s)
+        distribution = (time / time.sum()).floats()
+        lower, upper = np.minimum(lower, distribution), np.maximum(upper, distribution)
+    return Bounds(lower, upper)
+
+
+def _float_extremes(factor: _FloatFactor, span: range) -> Extremes:
+    extremes = np.empty((2, len(factor.order)))
+    extremes[:, factor.order] = _solve_blocks(
+        factor.upper, factor.lower_transposed, factor.pivots, factor.weights, span.start, span.stop
+    )
+    return Bounds(extremes[0], extremes[1])
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _solve_blocks(
+    upper: Triangle,
+    lower_transposed: Triangle,
+    pivots: NDArray[np.float64],
+    weights: NDArray[np.float64],
+    first: int,
+    stop: int,
+) -> NDArray[np.float64]:
+    """Solves for a block of columns at once. They lie innermost, so each entry of the factor drives vector code."""
+    size = len(pivots)
+    x = np.empty((size, _BLOCK))
+    row = np.empty(_BLOCK)
+    reached = np.empty(size, np.bool_)
+    extremes = np.zeros((2, size))
+    extremes[0] = np.inf
+    # Non-negative floats sort as their bits do, and only an integer minimum compiles to vector code.
+    row_bits, extreme_bits = row.view(np.int64), extremes.view(np.int64)
+
+    for block in range(first, stop, _BLOCK):
+        reached[:] = False
+        for s in range(block, min(block + _BLOCK, stop)):
+            reached[s] = True
+            for c in range(_BLOCK):
+                x[s, c] = 0.0
+        for c in range(_BLOCK):
+            s = min(block + c, stop - 1)  # a short block repeats its last column
+            x[s, c] = weights[s]
+        _spread_forward(x, reached, upper, block, row)
+
+        starts, sources, rates = lower_transposed
+        for k in range(size - 1, -1, -1):
+            if reached[k]:
+                for c in range(_BLOCK):
+                    row[c] = x[k, c]
+            else:
+                for c in range(_BLOCK):
+                    row[c] = 0.0
+            entry, end = np.int64(starts[k]), np.int64(starts[k + 1])
+            while entry + 4 <= end:
+                i0, i1, i2, i3 = sources[entry], sources[entry + 1], sources[entry + 2], sources[entry + 3]
+                r0, r1, r2, r3 = rates[entry], rates[entry + 1], rates[entry + 2], rates[entry + 3]
+                for c in range(_BLOCK):
+                    row[c] += (r0 * x[i0, c] + r1 * x[i1, c]) + (r2 * x[i2, c] + r3 * x[i3, c])
+                entry += 4
+            for rest in range(entry, end):
+                i0, r0 = sources[rest], rates[rest]
+                for c in range(_BLOCK):
+                    row[c] += r0 * x[i0, c]
+
+            holding_time = 1 / pivots[k]
+            for c in range(_BLOCK):
+                row[c] *= holding_time
+                x[k, c] = row[c]
+            least, greatest = extreme_bits[0, k], extreme_bits[1, k]
+            for c in range(_BLOCK):
+                least, greatest = min(least, row_bits[c]), max(greatest, row_bits[c])
+            extreme_bits[0, k], extreme_bits[1, k] = least, greatest
+    return extremes
+
+
+@njit(cache=True, nogil=True)
+def _spread_forward(
+    x: NDArray[np.float64], reached: NDArray[np.bool_], upper: Triangle, first: int, row: NDArray[np.float64]
+) -> None:
+    """x ← x (I − P)⁻¹. Most rows stay zero; those are neither read nor written."""
+    starts, targets, probabilities = upper
+    for k in range(first, len(reached)):
+        if not reached[k]:
+            continue
+        for c in range(_BLOCK):
+            row[c] = x[k, c]
+        for entry in range(starts[k], starts[k + 1]):
+            j, probability = targets[entry], probabilities[entry]
+            if reached[j]:
+                for c in range(_BLOCK):
+                    x[j, c] += probability * row[c]
+            else:
+                reached[j] = True
+                for c in range(_BLOCK):
+                    x[j, c] = probability * row[c]

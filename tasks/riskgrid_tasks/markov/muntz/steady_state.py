@@ -1,0 +1,72 @@
+"""Bounds on the steady state of every chain above the lower bounds L.
+
+Theorem 2 of Aït-Salaht, Fourneau and Pekergin, "Computing bounds of the MTTF for a set of Markov chains".
+With α the slack and N = (diag(L·1 + α) − L)⁻¹, a stationary π satisfies π N⁻¹ ≥ 0, so it is a mixture of the
+normalised rows of N. That holds for rates as for probabilities, and needs no irreducibility: only that every state
+leads to some slack. Otherwise a closed class without slack holds all the mass, or `InputError` says why there is
+no single steady state. Of a periodic chain, the steady state is the long-run share of time.
+"""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from riskgrid.errors import InputError
+from riskgrid_tasks.markov.bounds import Bounds
+from riskgrid_tasks.markov.chain import Chain
+from riskgrid_tasks.markov.elimination.factor import factorise
+from riskgrid_tasks.markov.elimination.solves import solve_right
+from riskgrid_tasks.markov.elimination.stationary import stationary_distribution
+from riskgrid_tasks.markov.elimination.wide import Wide
+from riskgrid_tasks.markov.muntz.columns import ColumnParts, Extremes, merge_extremes, split_columns
+from riskgrid_tasks.markov.structure import certain_closed_class
+
+
+def distribution_bounds(chain: Chain) -> Extremes:
+    """Bounds on the probability of each state (equation 1.3)."""
+    return merge_extremes([part() for part in distribution_parts(chain).parts])
+
+
+def distribution_parts(chain: Chain) -> ColumnParts:
+    """Factors the chain and returns the rest of `distribution_bounds` as parts, for `merge_extremes` to join."""
+    closed = certain_closed_class(chain)
+    if closed is None:
+        return split_columns(factorise(chain.lower, chain.slack))
+    distribution = np.zeros(chain.size)
+    distribution[closed] = _distribution_within(chain, closed).floats()
+    return ColumnParts([partial(Bounds, distribution, distribution)], seconds=0.0)
+
+
+def probability_bounds(chain: Chain, states: ArrayLike) -> Bounds[float]:
+    """Bounds on the probability of a set, given as indices or a mask. They are tighter than sums over its states."""
+    indicator = np.zeros(chain.size)
+    if np.size(states):
+        indicator[np.asarray(states)] = 1.0
+    return reward_bounds(chain, indicator)
+
+
+def reward_bounds(chain: Chain, reward: ArrayLike) -> Bounds[float]:
+    """Bounds on the long-run mean of a reward: the extremes over s of (N r)_s / (N 1)_s.
+
+    Gains and losses are averaged apart, so the error is small relative to the mean of the reward's absolute value.
+    """
+    values = np.asarray(reward, dtype=float)
+    if values.shape != (chain.size,) or not np.all(np.isfinite(values)):
+        raise InputError(f"reward: give one finite number for each of the chain's {chain.size:,} states")
+    parts = np.maximum(values, 0), np.maximum(-values, 0)
+
+    closed = certain_closed_class(chain)
+    if closed is None:
+        factor = factorise(chain.lower, chain.slack)
+        time = solve_right(factor, np.ones(chain.size))
+        gain, loss = ((solve_right(factor, part) / time).floats() if part.any() else part for part in parts)
+    else:
+        distribution = _distribution_within(chain, closed)
+        gain, loss = ((distribution * Wide.of(part[closed])).sum().floats() for part in parts)
+    means = np.clip(gain - loss, values.min(), values.max())  # rounding must not give a probability above 1
+    return Bounds(float(means.min()), float(means.max()))
+
+
+def _distribution_within(chain: Chain, closed: NDArray[np.bool_]) -> Wide:
+    return stationary_distribution(chain.lower[closed][:, closed])

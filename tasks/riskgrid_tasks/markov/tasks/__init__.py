@@ -1,0 +1,1 @@
+"""The adapters that make the Markov methods tasks of the engine."""
