@@ -65,7 +65,9 @@ def _show_rows(dataset: xr.Dataset, grid: Grid, outputs: list[str]) -> None:
         cells = [_cell(at[name]) if status == DONE else "failed" if status == FAILED else "pending" for name in outputs]
         rows.append([*(_label(at[name].item()) for name in coordinates), *cells])
     units = [dataset[name].attrs.get("units", "1") for name in outputs]
-    headers = [name if unit == "1" else f"{name} [{unit}]" for name, unit in zip(outputs, units, strict=True)]
+    headers = [
+        name if unit == "1" or len(unit) > 12 else f"{name} [{unit}]" for name, unit in zip(outputs, units, strict=True)
+    ]
     show_table([*coordinates, *headers], rows, numeric=True)
     if len(points) < grid.points:
         say(f"{len(points)} of {grid.points:,} points, evenly spaced")

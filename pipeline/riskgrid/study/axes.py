@@ -13,7 +13,7 @@ from pydantic import Field, ValidationError
 
 from riskgrid.errors import InputError, suggestion
 from riskgrid.inputs.distributions import Distribution
-from riskgrid.inputs.tables import read_table
+from riskgrid.inputs.tables import Table, read_table
 from riskgrid.study import spacing
 from riskgrid.study.definition import Study
 from riskgrid.study.files import FileCollector
@@ -72,7 +72,9 @@ class _Table(Parameters):
         if not len(table):
             raise InputError(f"{self.table} has no rows below its header")
         label_column = table.find(key) or table.find(coordinate_name(key))
-        columns = {key if name == label_column else name: _column(table.values(name)) for name in table.columns}
+        columns = {name: _column(table.values(name)) for name in table.columns if name != label_column}
+        if label_column:
+            columns[key] = _column(_row_labels(table, label_column))
         labels = _distinct(columns[key]) if label_column else np.arange(len(table))
         return Axis(key, "table", labels, columns)
 
@@ -184,6 +186,15 @@ def _column(values: Sequence[Any]) -> NDArray[Any]:
     if any(value != value for value in values):
         raise InputError("nan cannot label a point; remove it")
     return np.array(values)
+
+
+def _row_labels(table: Table, column: str) -> Sequence[Any]:
+    try:
+        return table.values(column)
+    except InputError:
+        if "" in table.texts(column):
+            raise
+        return table.texts(column)  # names may mix words and numbers: base, 2030, 2050
 
 
 def _distinct(values: NDArray[Any]) -> NDArray[Any]:
