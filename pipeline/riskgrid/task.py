@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Generic, Protocol, TypeAlias, TypeVar
 
@@ -41,20 +41,21 @@ class StudyFiles(Protocol):
     def module(self, name: str) -> Path: ...
 
 
+def locate_file(name: Any, info: ValidationInfo, companions: Callable[[str], Sequence[str]] | None = None) -> Path:
+    """For a validator of a field that may name a file of the study; see `input_file`."""
+    if not isinstance(name, str | Path):
+        raise ValueError(f"expected a file name, not {name!r}")
+    files: StudyFiles | None = info.context
+    return files.file(str(name), companions) if files else Path(name)
+
+
 def input_file(companions: Callable[[str], Sequence[str]] | None = None) -> PlainValidator:
     """Marks a `Path` field as a file of the study: `Annotated[Path, input_file()]`.
 
     `companions` maps the file's name to those of files that travel beside it where they exist.
     On a worker the path is that of a copy which never changes, so it can key a cache.
     """
-
-    def locate(name: Any, info: ValidationInfo) -> Path:
-        if not isinstance(name, str | Path):
-            raise ValueError(f"expected a file name, not {name!r}")
-        files: StudyFiles | None = info.context
-        return files.file(str(name), companions) if files else Path(name)
-
-    return PlainValidator(locate)
+    return PlainValidator(lambda name, info: locate_file(name, info, companions))
 
 
 def _locate_function(reference: Any, info: ValidationInfo) -> UserFunction:
@@ -114,6 +115,7 @@ class Task(Generic[P]):
     `check` reads and validates one point's inputs without the dear work, raising `InputError`. It runs on a
     few points before anything is written, and a fault that they all share refuses the study.
     `summarise` adds lines to the summary of a run.
+    `unfold` has a reader for each parameter whose file stands for lists or tables, so that dotted keys reach into it.
     """
 
     description: str
@@ -122,3 +124,4 @@ class Task(Generic[P]):
     compute: Callable[[P], Result | Split]
     check: Callable[[P], object] | None = None
     summarise: Callable[[xr.Dataset], Sequence[str]] | None = None
+    unfold: Mapping[str, Callable[[Path], Any]] = field(default_factory=dict)

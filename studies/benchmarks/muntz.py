@@ -4,17 +4,15 @@ Run it as `python studies/benchmarks/muntz.py`. It exits with 1 if the answers d
 """
 
 import argparse
-import resource
 import statistics
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 from distributed import Client, LocalCluster
+from measure import peak_bytes, timed
 from numpy.typing import NDArray
 from pools import pools_lower_bounds
 from scipy import sparse
@@ -26,20 +24,7 @@ from riskgrid_tasks.markov.muntz.steady_state import distribution_bounds
 
 LEAST_SPEEDUP = 100
 MOST_WORKER_BYTES = 1e9
-REPEATS = 5
 SAMPLE = 40
-
-T = TypeVar("T")
-
-
-def timed(work: Callable[[], T]) -> tuple[T, list[float]]:
-    """The result, and the times of several runs after one that loads the compiled kernels."""
-    result, seconds = work(), []
-    for _ in range(REPEATS):
-        start = time.perf_counter()
-        result = work()
-        seconds.append(time.perf_counter() - start)
-    return result, seconds
 
 
 def baseline_seconds(system: sparse.csc_array) -> float:
@@ -61,13 +46,6 @@ def superlu_bounds(system: sparse.csc_array) -> NDArray[np.float64]:
         rows /= rows.sum(axis=0)
         lower, upper = np.minimum(lower, rows.min(axis=1)), np.maximum(upper, rows.max(axis=1))
     return np.array([lower, upper])
-
-
-def peak_bytes() -> int:
-    status = Path("/proc/self/status")
-    if status.exists():  # on Linux, getrusage also counts the parent's memory from before the worker started
-        return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def through_riskgrid(lower: sparse.csr_array, workers: int) -> tuple[NDArray[np.float64], list[float], int]:

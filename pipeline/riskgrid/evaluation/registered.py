@@ -32,7 +32,11 @@ class InvalidParameters(InputError):
 def point_parameters(study: Study, swept: Iterable[tuple[str, Any]], files: StudyFiles) -> Any:
     """One point's parameters, as the task's own validated model."""
     task = find_task(study.task)
-    given = with_values({}, [*study.parameters.items(), *swept])
+
+    def unfold(key: str, name: str) -> Any:
+        return task.unfold[key](files.file(name)) if key in task.unfold else name
+
+    given = with_values({}, [*study.parameters.items(), *swept], unfold)
     try:
         return task.parameters.model_validate(given, context=files)
     except ValidationError as error:

@@ -68,7 +68,7 @@ class _Table(Parameters):
     table: str
 
     def expand(self, key: str, files: FileCollector) -> Axis:
-        table = read_table(files.axis_table(self.table))
+        table = read_table(files.axis_table(self.table), expected=[key])
         if not len(table):
             raise InputError(f"{self.table} has no rows below its header")
         label_column = table.find(key) or table.find(coordinate_name(key))

@@ -3,29 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-from riskgrid.errors import InputError
+from riskgrid.inputs.versions import CACHED_FILES, FileVersion, file_version
 from riskgrid_tasks.markov.chain import Chain, StateList
 from riskgrid_tasks.markov.formats import files
 from riskgrid_tasks.markov.formats.inline import Rows, read_inline
 from riskgrid_tasks.markov.formats.label_sets import check_fit
 from riskgrid_tasks.markov.formats.written import Clock, WrittenMatrix
 from riskgrid_tasks.markov.validation import bounded_transitions, matrix_transitions
-
-# Enough for a short axis of files to stay parsed while another axis varies, and few enough to bound memory.
-_CACHED = 8
-
-
-@dataclass(frozen=True)
-class _FileVersion:
-    """A cache key that changes when the file does."""
-
-    path: Path
-    size: int
-    modified: int
 
 
 def load_chain(
@@ -42,11 +30,11 @@ def load_chain(
     """
     paths = [given for given in (matrix, upper) if isinstance(given, Path)]
     chain = _chain(
-        _version(matrix) if isinstance(matrix, Path) else matrix,
-        _version(upper) if isinstance(upper, Path) else upper,
+        file_version(matrix) if isinstance(matrix, Path) else matrix,
+        file_version(upper) if isinstance(upper, Path) else upper,
         is_lower,
         clock,
-        labels=_version(labels) if isinstance(labels, Path) else _beside(paths, ".lab"),
+        labels=file_version(labels) if isinstance(labels, Path) else _beside(paths, ".lab"),
         labels_chosen=isinstance(labels, Path),
         states=_beside(paths, ".sta"),
     )
@@ -56,38 +44,28 @@ def load_chain(
     return replace(chain, labels={**chain.labels, **added})
 
 
-def _version(path: Path) -> _FileVersion:
-    try:
-        status = path.stat()
-    except (FileNotFoundError, ValueError):
-        raise InputError(f"{path}: no such file; check its name and folder") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    return _FileVersion(path.absolute(), status.st_size, status.st_mtime_ns)
+def _beside(paths: list[Path], suffix: str) -> FileVersion | None:
+    return next((file_version(found) for path in paths if (found := files.file_beside(path, suffix))), None)
 
 
-def _beside(paths: list[Path], suffix: str) -> _FileVersion | None:
-    return next((_version(found) for path in paths if (found := files.file_beside(path, suffix))), None)
-
-
-@lru_cache(maxsize=_CACHED)
-def _parsed(file: _FileVersion) -> WrittenMatrix:
+@lru_cache(maxsize=CACHED_FILES)
+def _parsed(file: FileVersion) -> WrittenMatrix:
     return files.read_matrix(file.path)
 
 
-def _written(given: _FileVersion | Rows, key: str) -> WrittenMatrix:
-    return _parsed(given) if isinstance(given, _FileVersion) else read_inline(given, f"chain.{key}")
+def _written(given: FileVersion | Rows, key: str) -> WrittenMatrix:
+    return _parsed(given) if isinstance(given, FileVersion) else read_inline(given, f"chain.{key}")
 
 
-@lru_cache(maxsize=_CACHED)
+@lru_cache(maxsize=CACHED_FILES)
 def _chain(
-    given: _FileVersion | Rows,
-    given_upper: _FileVersion | Rows | None,
+    given: FileVersion | Rows,
+    given_upper: FileVersion | Rows | None,
     is_lower: bool,
     clock: Clock | None,
-    labels: _FileVersion | None,
+    labels: FileVersion | None,
     labels_chosen: bool,
-    states: _FileVersion | None,
+    states: FileVersion | None,
 ) -> Chain:
     matrix = _written(given, "lower" if is_lower else "matrix")
     upper = None if given_upper is None else _written(given_upper, "upper")

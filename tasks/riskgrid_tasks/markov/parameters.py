@@ -10,19 +10,16 @@ from typing import Annotated, Any, Self, TypeAlias
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
-from riskgrid.task import Parameters, input_file
+from riskgrid.task import Parameters, locate_file
 from riskgrid_tasks.markov.chain import Chain
 from riskgrid_tasks.markov.formats.files import companion_names
 from riskgrid_tasks.markov.formats.inline import Rows, square_rows
 from riskgrid_tasks.markov.formats.written import Clock
 from riskgrid_tasks.markov.loading import load_chain
 
-_locate_chain_file: Any = input_file(companions=companion_names).func
-_locate_file: Any = input_file().func
-
 
 def _matrix(value: Any, info: ValidationInfo) -> Path | Rows:
-    return _locate_chain_file(value, info) if isinstance(value, str | Path) else square_rows(value)
+    return locate_file(value, info, companion_names) if isinstance(value, str | Path) else square_rows(value)
 
 
 def _indices(value: Any, expected: str) -> tuple[int, ...]:
@@ -45,7 +42,7 @@ def _states(value: Any) -> str | tuple[int, ...]:
 
 def _labels(value: Any, info: ValidationInfo) -> Path | dict[str, tuple[int, ...]]:
     if isinstance(value, str | Path):
-        return _locate_file(value, info)
+        return locate_file(value, info)
     if not isinstance(value, Mapping):
         raise ValueError(f"expected a .lab file or a table such as {{ down = [2, 3] }}, not {reprlib.repr(value)}")
     return {

@@ -46,7 +46,7 @@ def test_a_fault_in_an_input_that_all_points_share_refuses_the_study(write):
         "parameters": {"chain": {"matrix": [[0.5, 0.4], [0, 1]]}},
         "grid": {"initial": [0, 1]},
     }
-    with pytest.raises(riskgrid.StudyError, match="state 0 sums to 0.9"):
+    with pytest.raises(riskgrid.StudyError, match=r"state 0 sums to 0\.9"):
         riskgrid.plan(study)
 
 

@@ -1,0 +1,83 @@
+"""A sweep of Δα for a plant of 5 steps, 20 failure modes and 10 thresholds, against a plain loop over focal pairs.
+
+Run it as `python studies/benchmarks/water.py`. It exits with 1 if the answers differ or a target is missed.
+"""
+
+import bisect
+import math
+import sys
+import tempfile
+from statistics import median
+from typing import Any
+
+import numpy as np
+from measure import peak_bytes, timed
+
+import riskgrid
+from riskgrid.runtime.local import local_client
+from riskgrid_tasks.water.discretised import cell_possibilities
+from riskgrid_tasks.water.plant import Modes
+from riskgrid_tasks.water.task import TASK, ComplianceParameters, plant_steps
+
+
+def parameters(failures: int) -> dict[str, Any]:
+    generator = np.random.default_rng(0)
+
+    def failure(nominal: float) -> dict[str, Any]:
+        rate = generator.uniform(1e-3, 4e-3) / failures
+        return {"abatement": nominal * generator.uniform(0, 0.9), "rate": [rate, 2 * rate], "latency": [12, 48]}
+
+    steps = [
+        {"abatement": nominal, "failures": [failure(nominal) for _ in range(failures // 5)]}
+        for nominal in (0.2, 0.3, 0.35, 0.4, 0.5)
+    ]
+    raw_water = {"dist": "lognorm", "s": 0.6, "scale": 150}
+    return {"limit": 30, "thresholds": list(range(5, 55, 5)), "raw_water": raw_water, "steps": steps}
+
+
+def plain_loop(given: ComplianceParameters, modes: Modes, possibility: list[Any]) -> list[list[float]]:
+    """Belief and plausibility alone. It is handed the cells' possibilities, which riskgrid's time includes."""
+    own = [[threshold / passing for threshold in given.thresholds] for passing in modes.central_passing.tolist()]
+    tops = [*sorted({edge for edges in own for edge in edges}), math.inf]
+    raw = np.diff(given.raw_water.frozen().cdf(tops), prepend=0).tolist()
+    focal = [((mode,), mass) for mode, mass in enumerate(modes.alone.tolist())]
+    focal += [((0, mode), mass) for mode, mass in enumerate(modes.with_nominal.tolist()) if mode]
+
+    def plausibility(event: range) -> float:
+        total = 0.0
+        for states, state_mass in focal:
+            for top, raw_mass in zip(tops, raw, strict=True):
+                rows = [possibility[mode][bisect.bisect_left(own[mode], top)] for mode in states]
+                total += state_mass * raw_mass * (1 - math.prod(1 - max(row[cell] for cell in event) for row in rows))
+        return total
+
+    cells = len(given.thresholds) + 1
+    return [
+        [1 - plausibility(range(cut, cells)) for cut in range(1, cells)],
+        [plausibility(range(cut)) for cut in range(1, cells)],
+    ]
+
+
+def main() -> int:
+    small, large = (ComplianceParameters(**parameters(failures), delta_alpha=0.1) for failures in (20, 200))
+    result, point = timed(lambda: TASK.compute(small))
+    _, larger = timed(lambda: TASK.compute(large))
+    modes = Modes.of(plant_steps(small.steps), small.delta_alpha)
+    possibility = cell_possibilities(modes, np.array(small.thresholds)).tolist()
+    looped, loop = timed(lambda: plain_loop(small, modes, possibility), 3)
+    difference = np.abs(np.array([result["belief_below"], result["plausibility_below"]]) - looped).max()
+    grid = {"delta_alpha": {"start": 0, "stop": 0.2, "num": 101}}
+    study = {"task": "water.compliance", "parameters": parameters(20), "grid": grid}
+    with local_client(2) as client, tempfile.TemporaryDirectory() as folder:
+        _, sweep = timed(lambda: riskgrid.run(study, f"{folder}/water.zarr", client, overwrite=True), 3)
+        peak = max(client.run(peak_bytes).values())
+    speedup, growth = median(loop) / median(point), median(larger) / median(point)
+    print(f"one point: {median(point) * 1e3:.1f} ms; plain loop: {median(loop):.2f} s; {speedup:.0f}× (target 50×)")
+    print(f"largest difference: {difference:.1e}")
+    print(f"200 failure modes: {growth:.1f} times the time of 20 (target: at most 200)")
+    print(f"101 values of Δα on two workers: {median(sweep):.2f} s, {peak / 1e6:.0f} MB a worker (target 500)")
+    return 0 if difference < 1e-12 and speedup >= 50 and growth <= 200 and peak < 500e6 else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

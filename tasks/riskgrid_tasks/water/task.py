@@ -1,0 +1,203 @@
+"""The task `water.compliance`."""
+
+from __future__ import annotations
+
+from dataclasses import astuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo
+
+from riskgrid.errors import InputError
+from riskgrid.inputs.distributions import Distribution
+from riskgrid.task import InputFile, Output, Parameters, Result, Task, locate_file
+from riskgrid_tasks.water import plant
+from riskgrid_tasks.water.compliance import Method, checked_thresholds, compliance
+from riskgrid_tasks.water.fmeca import read_fmeca
+from riskgrid_tasks.water.laboratory import Results, listed_results, read_results
+from riskgrid_tasks.water.raw_water import RawWater, Sampling
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_NumberOrList = Annotated[
+    Annotated[float, Tag("a number")] | Annotated[list[float], Tag("a list")],
+    Discriminator(lambda value: "a list" if isinstance(value, list | tuple) else "a number"),
+]
+
+
+class FailureParameters(Parameters):
+    name: str = Field("", description="for messages")
+    abatement: _NumberOrList = Field(description="the share that the step still removes: a number or [low, mode, high]")
+    rate: _NumberOrList = Field(description="failures per unit of time: a number or [low, high]")
+    latency: _NumberOrList = Field(description="time until it is mended, in that unit: a number or [low, high]")
+
+
+class StepParameters(Parameters):
+    name: str = Field("", description="for messages")
+    abatement: _NumberOrList = Field(description="the share removed, from 0 to 1: a number or [low, mode, high]")
+    failures: list[FailureParameters] = Field([], description="the step's failure modes")
+
+
+class SampleParameters(Parameters):
+    samples: Annotated[
+        Annotated[InputFile, Tag("a file")] | Annotated[list[float | str], Tag("a list")],
+        Discriminator(lambda value: "a list" if isinstance(value, list | tuple) else "a file"),
+    ] = Field(description='measurements, instead of dist: a list, in which "<0.5" is censored, or a CSV or xlsx file')
+    column: str | None = Field(None, description="the file's column of results")
+    remark_column: str | None = Field(None, description="the file's column in which < marks a detection limit")
+    bootstrap: int = Field(1000, ge=0, le=100_000, description="resamples; 0 takes the plain histogram as exact")
+    quantiles: tuple[float, float] = Field((0.1, 0.9), description="the quantiles of each cell's resampled frequency")
+    confidence: float | None = Field(
+        None,
+        description="for continuous, the level of the band on the distribution (default: 0.9; none if bootstrap is 0)",
+    )
+
+
+def _kind_of_raw_water(value: Any) -> str:
+    is_law = isinstance(value, Distribution) or (isinstance(value, dict) and "samples" not in value and "dist" in value)
+    names_law = isinstance(value, dict) and value.keys() & {"mean", "std", "scale", "loc"} and "samples" not in value
+    return "a distribution" if is_law or names_law else "a sample"
+
+
+def steps_in(path: Path) -> list[dict[str, Any]]:
+    """An FMECA table as it would be written inline, so that dotted keys reach into it."""
+
+    def written(estimate: plant.Estimate, is_interval: bool = False) -> list[float]:
+        at_midpoint = is_interval and np.isclose(2 * estimate.central, estimate.low + estimate.high, rtol=1e-12, atol=0)
+        return [estimate.low, estimate.high] if at_midpoint else list(astuple(estimate))
+
+    return [
+        {
+            "name": step.name,
+            "abatement": written(step.abatement),
+            "failures": [
+                {"name": item.name, "abatement": written(item.abatement)}
+                | {"rate": written(item.rate, True), "latency": written(item.latency, True)}
+                for item in step.failures
+            ],
+        }
+        for step in read_fmeca(path)
+    ]
+
+
+def _read_if_file(value: Any, info: ValidationInfo) -> Any:
+    return steps_in(locate_file(value, info)) if isinstance(value, str | Path) else value
+
+
+class ComplianceParameters(Parameters):
+    limit: float = Field(description="the highest concentration that complies, in the raw water's unit")
+    thresholds: list[float] = Field([], description="concentrations to report at, which also cut the discretised cells")
+    raw_water: Annotated[
+        Annotated[Distribution, Tag("a distribution")] | Annotated[SampleParameters, Tag("a sample")],
+        Discriminator(_kind_of_raw_water),
+    ] = Field(description="the concentration before treatment: a distribution, or samples")
+    steps: Annotated[list[StepParameters], BeforeValidator(_read_if_file)] = Field(
+        description="the treatment steps in series: a list, or an FMECA table in a CSV or xlsx file"
+    )
+    delta_alpha: float = Field(0.0, description="widens every abatement by this much on both sides, within [0, 1]")
+    method: Method = Field("discretised", description="the paper's cells, or their limit as they grow finer")
+    seed: int = Field(0, ge=0, description="for the bootstrap")
+
+
+def plant_steps(steps: list[StepParameters]) -> list[plant.Step]:
+    made = []
+    for index, step in enumerate(steps):
+        name, failures = step.name or str(index), []
+        for number, item in enumerate(step.failures):
+            place = f"steps.{index}.failures.{number}.%s (step {name}, failure {item.name or number})".split("%s", 1)
+            failures.append(
+                plant.Failure(
+                    item.name or str(number),
+                    plant.abatement(item.abatement, "abatement".join(place)),
+                    plant.interval(item.rate, "rate".join(place)),
+                    plant.interval(item.latency, "latency".join(place)),
+                )
+            )
+        made.append(
+            plant.Step(name, plant.abatement(step.abatement, f"steps.{index}.abatement (step {name})"), failures)
+        )
+    return made
+
+
+def _raw_water(given: ComplianceParameters) -> tuple[RawWater, Sampling, Results | None]:
+    raw = given.raw_water
+    if isinstance(raw, Distribution):
+        if not raw.continuous:
+            raise InputError(f"raw_water: {raw.dist} is discrete; give a continuous distribution, or samples")
+        if (negative := raw.frozen().cdf(0)) > 0.25:
+            raise InputError(f"raw_water: {negative:.0%} of it is a negative concentration; use lognorm or gamma")
+        return raw.frozen(), Sampling(), None
+    if isinstance(raw.samples, Path):
+        results = read_results(raw.samples, raw.column, raw.remark_column)
+    else:
+        results = listed_results(raw.samples, "raw_water.samples")
+    confidence = (0.9 if raw.bootstrap else 0.0) if raw.confidence is None else raw.confidence
+    return results.measurements, Sampling(raw.bootstrap, raw.quantiles, confidence, given.seed), results
+
+
+def check(given: ComplianceParameters) -> None:
+    plant.Modes.of(plant_steps(given.steps), given.delta_alpha)
+    checked_thresholds(given.limit, given.thresholds)
+    _raw_water(given)
+
+
+def compute(given: ComplianceParameters) -> Result:
+    raw_water, sampling, results = _raw_water(given)
+    found = compliance(
+        plant_steps(given.steps),
+        raw_water,
+        given.limit,
+        given.thresholds,
+        delta_alpha=given.delta_alpha,
+        method=given.method,
+        sampling=sampling,
+    )
+    outputs: dict[str, Any] = {name: getattr(found, name) for name in (*_DEGREES, "classical")}
+    outputs |= {f"{name}_below": getattr(found.below, name) for name in _DEGREES}
+    outputs |= {"threshold": found.thresholds, "sample_size": len(results.measurements) if results else np.nan}
+    if results:
+        outputs |= {"sample_blank": results.blank, "sample_censored": results.measurements.censored}
+        outputs["sample_unread_marks"] = results.unread_marks
+    return outputs
+
+
+def summarise(dataset: xr.Dataset) -> list[str]:
+    if "sample_blank" not in dataset:
+        return []
+
+    def count(name: str) -> str:
+        least, most = float(dataset[name].min()), float(dataset[name].max())
+        return f"{most:,.0f}" if least == most else f"{least:,.0f} to {most:,.0f}"
+
+    read, blank, censored = map(count, ("sample_size", "sample_blank", "sample_censored"))
+    lines = [f"Raw water: {read} values read, {censored} of them censored; {blank} blank."]
+    if dataset["sample_unread_marks"].max() > 0:
+        marks = count("sample_unread_marks")
+        lines.append(f"Warning: {marks} have < in the next column but were taken as measured; set remark_column.")
+    return lines
+
+
+_DEGREES = {"belief": "belief", "pignistic": "pignistic probability", "plausibility": "plausibility"}
+
+TASK = Task(
+    description="Belief, pignistic probability and plausibility that a treatment plant's water complies with a limit",
+    parameters=ComplianceParameters,
+    outputs={name: Output(f"{words} of compliant water") for name, words in _DEGREES.items()}
+    | {"classical": Output("fault-tree probability of compliant water, from central values")}
+    | {
+        f"{name}_below": Output(f"{words} of water at or below the threshold", dims=("threshold",))
+        for name, words in _DEGREES.items()
+    }
+    | {
+        "sample_size": Output("measurements read, the censored ones included"),
+        "sample_blank": Output("blank cells passed over"),
+        "sample_censored": Output("measurements beyond a detection limit, kept as intervals"),
+        "sample_unread_marks": Output("measurements with a < beside them in a column that is not the remark_column"),
+    },
+    compute=compute,
+    check=check,
+    summarise=summarise,
+    unfold={"steps": steps_in},
+)
