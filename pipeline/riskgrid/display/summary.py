@@ -1,6 +1,7 @@
 """The state of a store, and a short table of its results. It reads only what it shows."""
 
 import math
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from riskgrid.store.store import DONE, FAILED, Store
 from riskgrid.store.tally import Tally, failure_causes
 from riskgrid.study.grid import Grid
 
-_ROWS, _OUTPUTS, _CAUSES = 12, 6, 8
+_ROWS, _OUTPUTS, _CAUSES = 12, 5, 8
 
 
 def show_counts(store: Store, counts: Tally) -> None:
@@ -58,17 +59,21 @@ def task_summary(dataset: xr.Dataset) -> list[str]:
 def _show_rows(dataset: xr.Dataset, grid: Grid, outputs: list[str]) -> None:
     points = np.unique(np.linspace(0, grid.points - 1, _ROWS).round().astype(np.int64))
     coordinates = [name for axis in grid.axes for name in dict.fromkeys([axis.name, *list(axis.coordinates)[:3]])]
-    rows = []
+    rows, valued = [], set()
     for point in points:
         at = dataset.isel(dict(zip(grid.dims, np.unravel_index(point, grid.shape) if grid.axes else (), strict=True)))
         status = int(at["status"])
         cells = [_cell(at[name]) if status == DONE else "failed" if status == FAILED else "pending" for name in outputs]
+        valued |= {name for name, cell in zip(outputs, cells, strict=True) if cell not in ("nan", "failed", "pending")}
         rows.append([*(_label(at[name].item()) for name in coordinates), *cells])
     units = [dataset[name].attrs.get("units", "1") for name in outputs]
     headers = [
         name if unit == "1" or len(unit) > 12 else f"{name} [{unit}]" for name, unit in zip(outputs, units, strict=True)
     ]
-    show_table([*coordinates, *headers], rows, numeric=True)
+    kept = [True] * len(coordinates) + [name in valued or not valued for name in outputs]
+    show_table(
+        list(compress([*coordinates, *headers], kept)), (list(compress(row, kept)) for row in rows), numeric=True
+    )
     if len(points) < grid.points:
         say(f"{len(points)} of {grid.points:,} points, evenly spaced")
 

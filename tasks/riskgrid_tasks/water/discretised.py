@@ -12,7 +12,7 @@ from riskgrid_tasks.water.plant import Modes
 from riskgrid_tasks.water.raw_water import RawWater, Sampling, cell_belief
 from riskgrid_tasks.water.transfer import LEAST, MOST, input_threshold, meeting_height
 
-_PAIRS_AT_ONCE = 2**19
+_PAIRS_AT_ONCE = 2**16
 
 
 def discretised(modes: Modes, raw_water: RawWater, thresholds: NDArray[np.float64], sampling: Sampling) -> Degrees:
@@ -27,19 +27,21 @@ def discretised(modes: Modes, raw_water: RawWater, thresholds: NDArray[np.float6
         own_cell = np.searchsorted(own_edges[mode], tops)
         return own_cell[raw.first[held]] * cells + own_cell[raw.last[held]]
 
-    nominal_runs = own_runs(0)
-    totals = np.zeros((3, cells))
-    for mode in range(len(modes)):
-        # Most of E's cells look alike to one mode and the nominal one, which keeps the cost near linear in the modes.
-        pairs, pair_of = np.unique(nominal_runs * cells**2 + own_runs(mode), return_inverse=True)
-        mass = np.bincount(pair_of, raw.mass[held])
-        nominal_run, own_run = np.divmod(pairs, cells**2)
-        own = _cuts(possibility[mode], *np.divmod(own_run, cells))
-        first, last, height = own
-        totals += _totals(first, last, first, last, modes.alone[mode] * mass[:, None] * height, cells)
-        if modes.with_nominal[mode]:
-            nominal = _cuts(possibility[0], *np.divmod(nominal_run, cells))
-            totals += _paired_totals(nominal, own, modes.with_nominal[mode] * mass, cells)
+    # Most of E's cells look alike to one mode and the nominal one, which keeps the cost near linear in the modes.
+    nominal_runs = own_runs(0) * cells**2
+    alike = [np.unique(nominal_runs + own_runs(mode), return_inverse=True) for mode in range(len(modes))]
+    mode = np.repeat(np.arange(len(modes)), [len(pairs) for pairs, _ in alike])
+    nominal_run, own_run = np.divmod(np.concatenate([pairs for pairs, _ in alike]), cells**2)
+    mass = np.concatenate([np.bincount(pair_of, raw.mass[held]) for _, pair_of in alike])
+
+    totals, step = np.zeros((3, cells)), max(1, _PAIRS_AT_ONCE // cells**2)
+    for start in range(0, len(mode), step):
+        some = slice(start, start + step)
+        own = first, last, height = _cuts(possibility, mode[some], own_run[some])
+        totals += _totals(first, last, first, last, (modes.alone[mode[some]] * mass[some])[:, None] * height, cells)
+        if modes.with_nominal.any():
+            nominal = _cuts(possibility, 0 * mode[some], nominal_run[some])
+            totals += _paired_totals(nominal, own, modes.with_nominal[mode[some]] * mass[some], cells)
     belief, pignistic, plausibility = totals.cumsum(axis=1)[:, :-1]
     return Degrees.ordered(belief, pignistic, plausibility)
 
@@ -64,11 +66,12 @@ def cell_possibilities(modes: Modes, thresholds: NDArray[np.float64]) -> NDArray
 _Cuts = tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]
 
 
-def _cuts(possibility: NDArray[np.float64], first: NDArray[np.int64], last: NDArray[np.int64]) -> _Cuts:
+def _cuts(possibility: NDArray[np.float64], mode: NDArray[np.int64], run: NDArray[np.int64]) -> _Cuts:
     """For each run of input cells, the consonant belief on the output: its cuts' first and last cells, and masses."""
-    cell = np.arange(len(possibility))
+    cell = np.arange(possibility.shape[-1])
+    first, last = np.divmod(run[:, None], len(cell))
     # Possibility falls away from the diagonal, so over a run it peaks at the input cell nearest to the output cell.
-    peak = possibility[np.clip(cell, first[:, None], last[:, None]), cell]
+    peak = possibility[mode[:, None], np.clip(cell, first, last), cell]
     order = np.argsort(-peak, axis=1, kind="stable")
     heights = np.take_along_axis(peak, order, axis=1)
     mass = heights - np.append(heights[:, 1:], np.zeros((len(peak), 1)), axis=1)
@@ -77,15 +80,11 @@ def _cuts(possibility: NDArray[np.float64], first: NDArray[np.int64], last: NDAr
 
 
 def _paired_totals(one: _Cuts, other: _Cuts, mass: NDArray[np.float64], cells: int) -> NDArray[np.float64]:
-    totals = np.zeros((3, cells))
-    step = max(1, _PAIRS_AT_ONCE // (one[0].shape[1] * other[0].shape[1]))
-    for start in range(0, len(mass), step):
-        some = slice(start, start + step)
-        down, across = np.s_[some, :, None], np.s_[some, None, :]
-        first, last, height = one[0][down], one[1][down], one[2][down]
-        other_first, other_last, other_height = other[0][across], other[1][across], other[2][across]
-        totals += _totals(first, last, other_first, other_last, mass[some, None, None] * height * other_height, cells)
-    return totals
+    joint = mass[:, None, None] * one[2][:, :, None] * other[2][:, None, :]
+    row, cut, other_cut = held = np.nonzero(joint)
+    return _totals(
+        one[0][row, cut], one[1][row, cut], other[0][row, other_cut], other[1][row, other_cut], joint[held], cells
+    )
 
 
 def _totals(

@@ -9,7 +9,7 @@ from riskgrid.inputs.versions import cached_by_version
 from riskgrid_tasks.water.plant import Estimate, Failure, Step, Written, abatement, interval
 
 _NUMBERS = [f"{name}{end}" for name in ("abatement", "rate", "latency") for end in ("", "_low", "_high")]
-_REMARKS = ["cause", "effect", "detection", "note", "notes", "comment", "source"]
+_REMARKS = ["cause", "effect", "detection", "note", "notes", "comment", "comments", "remark", "remarks", "source"]
 _COLUMNS = ["step", "failure", *_NUMBERS, *_REMARKS]
 
 
