@@ -89,7 +89,23 @@ def read_message(path: Path) -> Message:
         raise second.fault(
             frames[1], f"is {frames[1].text:.20}, but OBJECT1's is {frames[0].text:.20}; they must agree"
         )
-    return Message(source, _object(first), _object(second), header)
+    message = Message(source, _object(first), _object(second), header)
+    _check_miss_distance(message)
+    return message
+
+
+def _check_miss_distance(message: Message) -> None:
+    """The one check on the states that a message offers: a wrong state would otherwise just look safe."""
+    try:
+        stated = message.header.number("MISS_DISTANCE", "m")
+    except InputError:
+        return
+    apart = float(np.linalg.norm(message.primary.state[:3] - message.secondary.state[:3]))
+    if abs(apart - stated) > 20 + 0.1 * stated:
+        reason = (
+            f"is {stated:,.0f} m, but the states X, Y, Z are {apart:,.0f} m apart; correct one, or remove the field"
+        )
+        raise message.header.fault(message.header.one("MISS_DISTANCE"), reason)
 
 
 def _object(section: Section) -> MessageObject:

@@ -82,6 +82,7 @@ def test_a_field_is_judged_only_when_it_is_used(read):
         (kvn().replace("7000.1", "7000,1"), "Y is '7000,1'"),
         (kvn().replace("7.5 [km/s]", "7.5 [km]"), r"Z_DOT is in \[km\]"),
         (kvn().replace("Z = 0\n", "Z = 0\nORBIT_CENTER = MOON\n"), "ORBIT_CENTER"),
+        ("MISS_DISTANCE = 14000 [m]\n" + kvn(), "MISS_DISTANCE is 14,000 m, but the states X, Y, Z are 100 m apart"),
         (kvn() * 2, "a second OBJECT1"),
         (kvn()[:-16], "cut off"),
         (kvn()[:400], "OBJECT2 is missing"),
