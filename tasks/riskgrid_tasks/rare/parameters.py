@@ -1,0 +1,31 @@
+"""The parameters and outputs that every task built on the sampler shares."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from riskgrid.task import Output, Parameters
+
+
+class SamplerParameters(Parameters):
+    method: Literal["subset", "monte_carlo"] = Field("subset", description="subset simulation, or plain Monte Carlo")
+    sampler: Literal["adaptive", "metropolis"] = Field(
+        "adaptive", description="how chains move: adaptive conditional sampling, or modified Metropolis with restarts"
+    )
+    samples: int = Field(10_000, ge=2, description="samples in each level; for monte_carlo, in all")
+    p0: float = Field(0.1, gt=0, lt=1, description="the share of a level's samples that seeds the next")
+    max_levels: int = Field(30, ge=1, description="the most levels, the first included; beyond them converged is 0")
+    seed: int = Field(0, ge=0, description="runs with different seeds are independent")
+
+
+OUTPUTS: dict[str, Output] = {
+    "probability": Output("estimated probability"),
+    "relative_error": Output("standard error of the probability, as a share of it"),
+    "ci_lower": Output("lower end of the 95% interval"),
+    "ci_upper": Output("upper end of the 95% interval"),
+    "converged": Output("0 if the run met its level cap, stalled or had no hit; otherwise 1"),
+    "evaluations": Output("samples on which the model was evaluated"),
+    "threshold": Output("model value that bounds the level's event; 0 for the last level", dims=("level",)),
+    "level_probability": Output("share of the level's samples at or below its threshold", dims=("level",)),
+    "acceptance": Output("share of the chains' steps that moved", dims=("level",)),
+}

@@ -1,0 +1,147 @@
+"""One estimate from the independent runs of a dataset."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import stdtrit
+
+from riskgrid.errors import InputError, suggestion
+from riskgrid_tasks.rare.problem import Floats
+from riskgrid_tasks.rare.uncertainty import TAIL, binomial_interval
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_DONE, _FAILED = 1, 2
+_READ = ("probability", "relative_error", "ci_lower", "ci_upper", "converged", "evaluations", "status")
+_POOLED = {
+    "probability": "mean probability of the finished runs",
+    "relative_error": "standard error of the mean, as a share of it",
+    "ci_lower": "lower end of the 95% interval",
+    "ci_upper": "upper end of the 95% interval",
+    "evaluations": "samples evaluated in all finished runs",
+    "runs": "finished runs, all of which are pooled",
+    "not_converged": "finished runs that did not converge",
+    "failed": "failed runs, which are left out",
+    "pending": "runs not yet computed",
+}
+_ROWS_SHOWN, _POINTS_READ = 8, 100_000
+
+
+def pool(dataset: xr.Dataset, dim: str = "seed") -> xr.Dataset:
+    """The mean of the runs along `dim`, with its 95% interval, at each point of the other dimensions.
+
+    The runs must differ only in their seed. The mean is unweighted: a run's error is correlated with its estimate,
+    so weights would bias it. For the same reason runs that did not converge stay in. Failed and pending runs are
+    left out and counted; where none finished, the estimate is NaN.
+    """
+    import xarray as xr
+
+    if missing := [name for name in _READ if name not in dataset]:
+        raise InputError(f"cannot pool a dataset without {', '.join(missing)}; it must hold finished sampling runs")
+    if dim not in dataset["status"].dims:
+        raise InputError(f"cannot pool over {dim}: no such dimension; {suggestion(dim, map(str, dataset.status.dims))}")
+    status = dataset["status"].transpose(..., dim)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        pooled = _pool_last_axis(*(dataset[name].transpose(*status.dims).values for name in _READ))
+    return xr.Dataset(
+        {
+            name: (status.dims[:-1], values, {"long_name": words, "units": "1"})
+            for (name, words), values in zip(_POOLED.items(), pooled, strict=True)
+        },
+        coords={name: values for name, values in status.coords.items() if dim not in values.dims},
+    )
+
+
+def _pool_last_axis(
+    p: Floats, error: Floats, lower: Floats, upper: Floats, converged: Floats, evaluations: Floats, status: Floats
+) -> tuple[Floats, ...]:
+    done = status == _DONE
+    runs = done.sum(axis=-1)
+
+    def total(values: Floats) -> Floats:
+        return np.where(done, values, 0).sum(axis=-1)
+
+    mean, spent, unconverged = total(p) / runs, total(evaluations), total(converged == 0)
+    ratio = p / mean[..., None]
+    # A few runs can agree by chance, so their own errors are a floor for the scatter between them.
+    own = np.sqrt(total(np.where(p == 0, 0, ratio * error) ** 2)) / runs
+    scatter = np.sqrt(total((ratio - 1) ** 2) / (runs * (runs - 1)))
+    relative = np.where(mean == 0, np.inf, np.fmax(own, scatter))
+    # The floor is itself a measure of the error, so two runs do not need Student's factor of 12.7.
+    reach = stdtrit(2 * runs, 1 - TAIL) * relative
+    low, high = mean * np.exp(-reach), np.minimum(mean * np.exp(reach), 1)
+
+    # A run that did not converge may have missed what it was to find, so it brings its own bound.
+    doubt = total(np.where(converged == 0, upper - p, 0)) / runs
+    low, high = np.where(mean == 0, 0, low), np.minimum(np.where(mean == 0, 0, high) + doubt, 1)
+
+    # Runs of independent samples, known by their exact binomial intervals, add up to one larger such run.
+    hits = np.round(p * evaluations)
+    binomial = total(~np.isclose(binomial_interval(hits, evaluations)[1], upper, rtol=1e-9, atol=0)) == 0
+    exact_low, exact_high = binomial_interval(total(hits), spent)
+    low, high = np.where(binomial, exact_low, low), np.where(binomial, exact_high, high)
+    relative = np.where(binomial, np.sqrt((1 - mean) / total(hits)), relative)
+
+    alone = (runs == 1) | (total(lower != upper) == 0)  # the second: a method that does not sample
+    estimate = [
+        np.where(runs == 0, np.nan, np.where(alone, total(single) / runs, pooled))
+        for single, pooled in ((p, mean), (error, relative), (lower, low), (upper, high))
+    ]
+    failed = (status == _FAILED).sum(axis=-1)
+    return (*estimate, spent, runs, unconverged, failed, status.shape[-1] - runs - failed)
+
+
+def summarise(dataset: xr.Dataset) -> list[str]:
+    """Pooled estimates at a few points of the grid, and how many runs did not converge."""
+    if any(name not in dataset for name in _READ):
+        return []
+    dataset = dataset[list(_READ)]
+    return [*_pooled_lines(dataset), *_convergence_lines(dataset)]
+
+
+def _pooled_lines(dataset: xr.Dataset) -> list[str]:
+    if dataset.sizes.get("seed", 1) < 2:
+        return []
+    sizes = {dim: size for dim, size in dataset["status"].sizes.items() if dim != "seed"}
+    points = int(np.prod(list(sizes.values())))
+    shown = min(points, _ROWS_SHOWN, max(_POINTS_READ // dataset.sizes["seed"], 1))
+    lines = [f"Pooled over {dataset.sizes['seed']:,} seeds, with 95% intervals:"]
+    for point in np.linspace(0, points - 1, shown).round().astype(int):
+        at = dataset.isel(dict(zip(sizes, np.unravel_index(point, tuple(sizes.values())), strict=True)))
+        place = ", ".join(f"{dim} = {at[dim].item()}" for dim in sizes if dim in at.coords)
+        lines.append(f"  {place}{': ' if place else ''}{_describe(pool(at))}")
+    if shown < points:
+        lines.append(f"  {shown} of {points:,} points; riskgrid_tasks.rare.pool(dataset) gives them all")
+    return lines
+
+
+def _describe(pooled: xr.Dataset) -> str:
+    counts = {"not_converged": "did not converge", "failed": "failed", "pending": "pending"}
+    remarks = [f"{int(pooled[name]):,} {words}" for name, words in counts.items() if pooled[name]]
+    mean, low, high = (float(pooled[name]) for name in ("probability", "ci_lower", "ci_upper"))
+    if not pooled["runs"]:
+        found = "no finished run"
+    elif mean == 0 and high > 0:
+        found = f"no failure seen; at most {high:.4g}"
+    else:
+        found = f"{mean:.4g} [{low:.4g}, {high:.4g}]"
+    return "; ".join([found, *remarks])
+
+
+def _convergence_lines(dataset: xr.Dataset) -> list[str]:
+    # A sample could miss the one run that matters, so this variable alone is read in full, a slab at a time.
+    converged = dataset["converged"].variable
+    slabs = [converged]
+    if converged.ndim:
+        step = max(10 * _POINTS_READ * len(converged) // converged.size, 1)
+        slabs = [converged[start : start + step] for start in range(0, len(converged), step)]
+    count = sum(np.count_nonzero(slab.compute().values == 0) for slab in slabs)
+    if not count:
+        return []
+    return [
+        f"Warning: {count:,} of {converged.size:,} runs did not converge. Read their ci_upper, not their probability; "
+        "more samples or a higher max_levels may help."
+    ]

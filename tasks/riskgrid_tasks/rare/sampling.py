@@ -1,0 +1,59 @@
+"""The probability that a model of standard normal variables is at most 0."""
+
+from collections.abc import Callable
+
+from riskgrid.errors import InputError
+from riskgrid.task import Result, Split, run_in_place
+from riskgrid_tasks.rare.estimate import Estimate
+from riskgrid_tasks.rare.monte_carlo import monte_carlo
+from riskgrid_tasks.rare.parameters import SamplerParameters
+from riskgrid_tasks.rare.problem import Model, Problem
+from riskgrid_tasks.rare.subset import subset_simulation
+
+_METHODS = {"subset": subset_simulation, "monte_carlo": monte_carlo}
+_MOST_NUMBERS_A_LEVEL = 10**8
+
+
+def estimate_probability(
+    model: Model,
+    dimension: int,
+    settings: SamplerParameters,
+    finish: Callable[[Estimate], Result],
+    *,
+    shaped: bool = False,
+    classify: Model | None = None,
+) -> Result | Split:
+    """Begins a run, as rounds for the engine. `finish` makes the task's result from the estimate.
+
+    `model` maps standard normal rows, of shape (n, dimension), to n values. Failure is a value at most 0; infinite
+    values are legal and NaN is refused. If a row's value does not depend on the other rows of the call, the result
+    has the same bits wherever the rounds run. All three callables must pickle.
+
+    `shaped` proposes steps along the eigenvectors of the seeds' covariance. It suits failure regions that are thin
+    sheets, and needs many more seeds than dimensions.
+    `classify` maps m failing rows, m > 0, to booleans of shape (m, k), whose means are `Estimate.tally`.
+    """
+    check_size(dimension, settings)
+    return _METHODS[settings.method](Problem(model, dimension, settings, finish, shaped, classify))
+
+
+def estimate_in_place(
+    model: Model, dimension: int, settings: SamplerParameters, *, shaped: bool = False, classify: Model | None = None
+) -> Estimate:
+    """`estimate_probability` in this process, without the engine. Nothing needs to pickle."""
+    found: list[Estimate] = []
+
+    def keep(estimate: Estimate) -> Result:
+        found.append(estimate)
+        return {}
+
+    run_in_place(estimate_probability(model, dimension, settings, keep, shaped=shaped, classify=classify))
+    return found[0]
+
+
+def check_size(dimension: int, settings: SamplerParameters) -> None:
+    if settings.method == "subset" and settings.samples * dimension > _MOST_NUMBERS_A_LEVEL:
+        raise InputError(
+            f"samples: a level of {settings.samples:,} samples of {dimension} inputs is too large to hold in memory; "
+            f'use at most {_MOST_NUMBERS_A_LEVEL // dimension:,} with more seeds, or method = "monte_carlo"'
+        )
