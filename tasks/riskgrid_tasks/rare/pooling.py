@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from riskgrid.errors import InputError, suggestion
@@ -61,7 +62,7 @@ def _pool_last_axis(
     done = status == _DONE
     runs = done.sum(axis=-1)
 
-    def total(values: Floats) -> Floats:
+    def total(values: ArrayLike) -> Floats:
         return np.where(done, values, 0).sum(axis=-1)
 
     mean, spent, unconverged = total(p) / runs, total(evaluations), total(converged == 0)

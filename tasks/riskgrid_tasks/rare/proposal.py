@@ -14,7 +14,7 @@ _SMALLEST_SPREAD = 1e-8
 
 @dataclass(frozen=True)
 class Shape:
-    """The columns of `axes` are orthonormal, so the standard normal law is the same along them. None is the identity."""
+    """The columns of `axes` are orthonormal, which keeps the standard normal law. None is the identity."""
 
     axes: Floats | None
     spread: Floats

@@ -179,8 +179,11 @@ def _conclude(progress: Progress, population: Population, converged: bool) -> Re
     if not progress.levels:
         error = uncertainty.of_independent_samples(len(failing), samples)
     elif len(failing):
+        around = uncertainty.of_families(reached, population.ancestors, samples, variance)
         variance += levels[-1].variance
         error = uncertainty.of_families(probability, population.ancestors[failing], samples, variance)
+        # A few hits give a very wide interval, but failure is no likelier than the event that holds it.
+        error = replace(error, upper=min(error.upper, around.upper))
     else:
         error = uncertainty.without_hits(reached, population.ancestors, samples, variance)
     estimate = Estimate(
