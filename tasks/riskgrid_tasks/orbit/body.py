@@ -75,7 +75,7 @@ class Body:
         ahead, behind = (propagate(self.state + sign * offsets, seconds) - centre for sign in (1, -1))
         # At ±√3, slope·z + bend·z² has a Gaussian's moments. As a sum of squares the covariance cannot be indefinite.
         slope, bend = (ahead - behind) / (2 * math.sqrt(3)), (ahead + behind) / 6
-        factor = np.linalg.qr(np.vstack([slope, math.sqrt(2) * bend]), mode="r").T
+        factor = np.linalg.qr(np.vstack([slope, math.sqrt(2) * bend])).R.T
         return replace(self, state=centre + bend.sum(axis=0), factor=factor)
 
 

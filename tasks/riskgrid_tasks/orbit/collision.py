@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -73,21 +74,26 @@ class CollisionModel:
         return self.approaches(normals, with_entries=True).entry[:, None] <= self.times
 
     def cumulative(self, estimate: Estimate) -> Array:
-        """The probability of a first entry by each of `times`."""
-        return np.zeros(len(self.times)) if estimate.tally is None else estimate.probability * estimate.tally
+        """The probability of a first entry by each of `times`; NaN outside the window, where nothing was followed."""
+        shares = 0.0 if estimate.tally is None else estimate.tally
+        return np.where(_inside(self.times, self.window), estimate.probability * shares, np.nan)
 
 
-def collision_probability(model: CollisionModel, settings: SamplerParameters | None = None) -> Estimate:
+def collision_probability(model: CollisionModel, settings: SamplerParameters) -> Estimate:
     """Runs the sampler in this process, with the result that the task gives."""
     classify = model.entered if len(model.times) else None
-    return estimate_in_place(model, DIMENSION, settings or SamplerParameters(), shaped=True, classify=classify)
+    return estimate_in_place(model, DIMENSION, settings, shaped=True, classify=classify)
+
+
+def _inside(times: Array, window: Window) -> NDArray[np.bool_]:
+    return (window[0] <= times) & (times <= window[1])
 
 
 def _checked_times(times: Sequence[float], window: Window) -> Array:
+    for earlier, later in pairwise(times):
+        if later <= earlier:
+            raise InputError(f"times: {later:g} follows {earlier:g}; list them in increasing order")
     checked = np.array(times, dtype=float)
-    for index, time in enumerate(checked):
-        if not window[0] <= time <= window[1]:
-            raise InputError(f"times: {time:g} is outside the window [{window[0]:g}, {window[1]:g}]; widen the window")
-        if index and time <= checked[index - 1]:
-            raise InputError(f"times: {time:g} follows {checked[index - 1]:g}; list them in increasing order")
+    if len(checked) and not _inside(checked, window).any():
+        raise InputError(f"times: all are outside the window [{window[0]:g}, {window[1]:g}]; widen the window")
     return checked

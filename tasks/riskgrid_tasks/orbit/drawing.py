@@ -49,7 +49,7 @@ class EquinoctialGaussian:
         state, tiny = rotation @ body.state, 1e-30
         # A complex step gives the Jacobian times each column of the factor, with no cancellation.
         columns = [_elements(state + 1j * tiny * column).imag / tiny for column in (rotation @ body.full_factor()).T]
-        return cls(body.name, _elements(state + 0j).real.copy(), np.column_stack(columns), axes)
+        return cls(body.name, _elements(state.astype(np.complex128)).real.copy(), np.column_stack(columns), axes)
 
     def states(self, normals: Array, time: float) -> Array:
         states = _affine(self.mean, self.factor, normals)

@@ -31,7 +31,7 @@ class CollisionParameters(SamplerParameters):
     window: tuple[float, float] | None = Field(
         None, description="[start, end] in s from the epoch (default when sampling: ± half the shorter period)"
     )
-    times: list[float] = Field([], description="increasing times in the window, in s, at which to give cumulative")
+    times: list[float] = Field([], description="increasing times for cumulative, in s; NaN outside the window")
     sampling: Sampling = Field("equinoctial", description="the coordinates in which the errors are Gaussian")
     sample_at: float = Field(
         0.0, description="when orbits are drawn, in s from the epoch; it matters only to cartesian sampling"

@@ -13,8 +13,8 @@ from riskgrid_tasks.orbit.vectors import State, Vector, combined, dot, inlined, 
 
 Pair: TypeAlias = tuple[State, State]
 
-_MARGIN = 1e-3  # of the step's squared extent; some hundred times the quintic's error
-_FINEST = 1 / 64  # of a step; a dip that hides in less is shallower than rounding
+_MARGIN = 1e-3  # of the step's squared extent; far above the quintic's error
+_FINEST = 1 / 64  # of a step; two turns so close together hide a dip of about a millionth of the distance
 
 
 @inlined

@@ -41,8 +41,8 @@ def transition_matrix(state: Array, seconds: float) -> Array:
     """The derivative of the later state by the present one, in Battin's closed form."""
     later = propagate(state, seconds)
     x0, v0, x, v = state[:3], state[3:], later[:3], later[3:]
-    r0, r, dx, dv = np.linalg.norm(x0), np.linalg.norm(x), x - x0, v - v0
-    sigma, alpha = x0 @ v0 / _ROOT_MU, 2 / r0 - v0 @ v0 / MU
+    r0, r, dx, dv = math.hypot(*x0), math.hypot(*x), x - x0, v - v0
+    sigma, alpha = float(x0 @ v0) / _ROOT_MU, 2 / r0 - float(v0 @ v0) / MU
     chi = _solve_kepler(r0, sigma, alpha, float(seconds))
     u1, u2, u3 = _universal(chi, alpha)
     z = alpha * chi**2
