@@ -42,6 +42,7 @@ class Chains:
             values=self.values[start:end],
             edges=self.edges[first : stop + 1] - start,
             streams=self.streams[first:stop],
+            shape=replace(self.shape, kind=self.shape.kind[start:end]),
             longer=min(max(self.longer - start, 0), end - start),
         )
 
@@ -73,22 +74,23 @@ def walk(problem: Problem, chains: Chains) -> Walk:
     for step in range(chains.steps):
         rows[step + 1], values[step + 1] = rows[step], values[step]
         active = count if step < chains.steps - 1 else chains.longer
-        sigma, u = scales[:, None] * shape.spread, position[:active]
+        sigma, u = scales[:, None, None] * shape.spread, position[:active]
+        own = group[:active], shape.kind[:active]
         if adaptive:
             # Conditional sampling, after Papaioannou, Betz, Zwirglmaier and Straub: it keeps the normal law as it is.
             sigma = np.minimum(sigma, 1.0)
-            candidate = sigma[group[:active]] * normal[:active, step]
-            candidate += np.sqrt(1 - sigma * sigma)[group[:active]] * u
+            candidate = sigma[own] * normal[:active, step]
+            candidate += np.sqrt(1 - sigma * sigma)[own] * u
             tried = np.arange(active)
         else:
             # Algorithm 2: each coordinate is accepted by its own density ratio.
-            candidate = u + sigma[group[:active]] * normal[:active, step]
+            candidate = u + sigma[own] * normal[:active, step]
             accepted = candidate * candidate - u * u < 2 * exponential[:active, step]
             tried = np.flatnonzero(accepted.any(axis=1))
             candidate = np.where(accepted, candidate, u)[tried]
         if not len(tried):
             continue
-        proposed = shape.as_rows(candidate)
+        proposed = shape.as_rows(candidate, tried)
         found = problem.values(proposed)
         inside = np.flatnonzero(found < chains.ceiling)
         moved = tried[inside]

@@ -54,7 +54,7 @@ class Marginal:
     def of(cls, frozen: Any) -> "Marginal":
         from scipy import stats
 
-        family = getattr(frozen, "dist", None)
+        family: Any = getattr(frozen, "dist", None)
         if not isinstance(family, stats.rv_continuous) or type(getattr(stats, family.name, None)) is not type(family):
             raise InputError(f"expected a frozen continuous distribution of scipy.stats, not {frozen!r}")
         names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]

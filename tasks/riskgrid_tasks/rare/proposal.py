@@ -3,36 +3,66 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskgrid_tasks.rare.problem import Floats
 from riskgrid_tasks.rare.products import apply_to_rows
 
 # With fewer distinct seeds a dimension, their covariance is mostly noise, and chains would freeze along some axes.
-_SEEDS_A_DIMENSION = 3
+_SEEDS_A_DIMENSION = 2
 _SMALLEST_SPREAD = 1e-8
 
 
 @dataclass(frozen=True)
 class Shape:
-    """The columns of `axes` are orthonormal, which keeps the standard normal law. None is the identity."""
+    """Chain i steps along the columns of `axes[kind[i]]`, with the sizes `spread[kind[i]]`.
+
+    The axes are orthonormal, which keeps the standard normal law. None stands for the coordinates' own.
+    """
 
     axes: Floats | None
     spread: Floats
+    kind: NDArray[np.intp]
+
+    @classmethod
+    def isotropic(cls, chains: int) -> "Shape":
+        return cls(None, np.ones((1, 1)), np.zeros(chains, dtype=np.intp))
 
     def along_axes(self, rows: Floats) -> Floats:
-        return rows.copy() if self.axes is None else apply_to_rows(self.axes.T, rows)
+        return rows.copy() if self.axes is None else _rotate(self.axes.swapaxes(1, 2), self.kind, rows)
 
-    def as_rows(self, coordinates: Floats) -> Floats:
-        return coordinates if self.axes is None else apply_to_rows(self.axes, coordinates)
-
-
-ISOTROPIC = Shape(None, np.ones(1))
+    def as_rows(self, coordinates: Floats, chains: NDArray[np.intp]) -> Floats:
+        return coordinates if self.axes is None else _rotate(self.axes, self.kind[chains], coordinates)
 
 
-def shape_of(seeds: Floats) -> Shape:
-    """The eigenbasis of the seeds' covariance, for failure regions that are thin sheets."""
-    if len(np.unique(seeds[:, 0])) <= _SEEDS_A_DIMENSION * seeds.shape[1]:
-        return ISOTROPIC
-    centred = (seeds - seeds.mean(axis=0)).T
-    variances, axes = np.linalg.eigh(apply_to_rows(centred, centred) / (len(seeds) - 1))
-    return Shape(axes, np.sqrt(np.maximum(variances, _SMALLEST_SPREAD**2)))
+def shape_of(seeds: Floats, *kinships: NDArray[np.intp]) -> Shape:
+    """The eigenbasis of the seeds' covariance, for failure regions that are thin sheets.
+
+    A proposal fitted to a chain's own seed, or to its kin, biases the estimate. So the seeds are halved, by the
+    first of `kinships` that leaves enough on both sides, and each half takes its shape from the other.
+    """
+    for kinship in kinships:
+        kind = _halves(kinship)
+        others = [seeds[kind != half] for half in range(2)]
+        if all(len(np.unique(rows[:, 0])) > _SEEDS_A_DIMENSION * seeds.shape[1] for rows in others):
+            variances, axes = np.linalg.eigh([_covariance(rows) for rows in others])
+            return Shape(axes, np.sqrt(np.maximum(variances, _SMALLEST_SPREAD**2)), kind)
+    return Shape.isotropic(len(seeds))
+
+
+def _halves(kinship: NDArray[np.intp]) -> NDArray[np.intp]:
+    """0 or 1 for each seed, the same for kin."""
+    return np.unique(kinship, return_inverse=True)[1] % 2
+
+
+def _covariance(rows: Floats) -> Floats:
+    centred = (rows - rows.mean(axis=0)).T
+    return apply_to_rows(centred, centred) / (len(rows) - 1)
+
+
+def _rotate(matrices: Floats, kind: NDArray[np.intp], rows: Floats) -> Floats:
+    rotated = np.empty(rows.shape)
+    for index, matrix in enumerate(matrices):
+        chosen = np.flatnonzero(kind == index)
+        rotated[chosen] = apply_to_rows(matrix, rows[chosen])
+    return rotated

@@ -15,7 +15,7 @@ from riskgrid_tasks.rare.chains import GROUP_SIZE, Chains, Walk, walk
 from riskgrid_tasks.rare.estimate import Estimate
 from riskgrid_tasks.rare.pace import Pace, probe
 from riskgrid_tasks.rare.problem import Floats, Problem
-from riskgrid_tasks.rare.proposal import ISOTROPIC, shape_of
+from riskgrid_tasks.rare.proposal import Shape, shape_of
 
 _FIRST_SCALE = {"adaptive": 0.6, "metropolis": 1.0}
 _SMALLEST_PROBABILITY = 1e-280
@@ -69,15 +69,17 @@ def subset_simulation(problem: Problem) -> Result | Split:
 
 
 def choose_threshold(values: Floats, p0: float) -> float | None:
-    """The value that keeps a share p0, and all that tie with it; 0 if that is failure; None if all values are equal."""
+    """The value that keeps about a share p0; 0 if that is failure; None if all values are equal and safe."""
     wanted = min(max(round(len(values) * p0), 1), len(values) - 1)
-    threshold = float(np.partition(values, wanted - 1)[wanted - 1])
-    if threshold > 0 and threshold == values.max():
-        below = values[values < threshold]
-        if not len(below):
-            return None
-        threshold = float(below.max())
-    return max(threshold, 0.0)
+    first_out = float(np.partition(values, wanted)[wanted])
+    if first_out <= 0:
+        return 0.0
+    below = values[values < first_out]
+    # Equal values stay together. Leaving out those at the cut is unbiased, which matters since a chain repeats its
+    # value at each refused step. A plateau is kept instead if too few seeds lie below it, unless it keeps everything.
+    if 2 * len(below) < wanted and first_out < values.max():
+        return first_out
+    return max(float(below.max()), 0.0) if len(below) else None
 
 
 def _timed_values(problem: Problem, rows: Floats) -> tuple[Floats, float]:
@@ -103,7 +105,7 @@ def _descend(progress: Progress, population: Population) -> Result | Split:
         return _conclude(progress, population, converged=threshold == 0)
     inside = values <= threshold
     kept = problem.random(number).permutation(np.flatnonzero(inside))
-    count, seeds = len(kept), population.rows[kept]
+    count, seeds, ancestors = len(kept), population.rows[kept], population.ancestors[kept]
     groups, steps = -(-count // GROUP_SIZE), (settings.samples - 1) // count
     chains = Chains(
         seeds,
@@ -115,11 +117,11 @@ def _descend(progress: Progress, population: Population) -> Result | Split:
         # The event ends just below the first sample left out. Ending it at the last one kept would overstate the
         # level's probability by about 1 / count.
         ceiling=float(values[~inside].min()),
-        shape=shape_of(seeds) if problem.shaped else ISOTROPIC,
+        shape=shape_of(seeds, ancestors, kept % population.chains) if problem.shaped else Shape.isotropic(count),
         scale=population.scale,
     )
     progress = replace(progress, levels=(*progress.levels, population.level(threshold)))
-    return _round(progress, chains, population.ancestors[kept], restarts=0)
+    return _round(progress, chains, ancestors, restarts=0)
 
 
 def _streams(problem: Problem, level: int, restarts: int, groups: int) -> NDArray[np.uint64]:
