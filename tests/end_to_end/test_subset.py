@@ -79,7 +79,7 @@ def test_the_disc_example_finds_the_disc_s_area_with_both_samplers(client, tmp_p
 
 def test_the_tie_rod_example_agrees_with_importance_sampling(client, tmp_path):
     found = riskgrid.run(EXAMPLES / "limit-state" / "limit-state.toml", tmp_path / "rod.zarr", client)
-    pooled = pool(found).sel(options_diameter=34)
+    pooled = pool(found).sel(options_diameter=35)
     # Draw the loads from a wide normal law, and integrate the strength exactly.
     random = np.random.default_rng(0)
     wide = stats.multivariate_normal([2.5, 2.5], 2)
@@ -87,7 +87,7 @@ def test_the_tie_rod_example_agrees_with_importance_sampling(client, tmp_path):
     weight = stats.multivariate_normal(cov=[[1, 0.3], [0.3, 1]]).pdf(scores) / wide.pdf(scores)
     scale = np.array([15, 10]) * np.sqrt(6) / np.pi
     weather = stats.gumbel_r([50, 30] - np.euler_gamma * scale, scale).isf(stats.norm.sf(scores)).sum(axis=1)
-    area = np.pi / 4 * (34 - random.uniform(size=len(scores))) ** 2
+    area = np.pi / 4 * (35 - random.uniform(size=len(scores))) ** 2
     stress = 1000 * (weather + random.normal(80, 8, len(scores))) / area
     spread = 1 + (28 / 400) ** 2
     exact = np.mean(weight * stats.lognorm(np.sqrt(np.log(spread)), scale=400 / np.sqrt(spread)).cdf(stress))

@@ -54,8 +54,9 @@ class Marginal:
     def of(cls, frozen: Any) -> "Marginal":
         from scipy import stats
 
-        family: Any = getattr(frozen, "dist", None)
-        if not isinstance(family, stats.rv_continuous) or type(getattr(stats, family.name, None)) is not type(family):
+        family = getattr(frozen, "dist", frozen)
+        named = getattr(stats, family.name, None) if isinstance(family, stats.rv_continuous) else None
+        if family is frozen or type(named) is not type(family):
             raise InputError(f"expected a frozen continuous distribution of scipy.stats, not {frozen!r}")
         names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
         given = {"loc": 0, "scale": 1} | dict(zip(names, frozen.args, strict=False)) | frozen.kwds
