@@ -54,9 +54,9 @@ class Marginal:
     def of(cls, frozen: Any) -> "Marginal":
         from scipy import stats
 
-        family = getattr(frozen, "dist", frozen)
-        named = getattr(stats, family.name, None) if isinstance(family, stats.rv_continuous) else None
-        if family is frozen or type(named) is not type(family):
+        family = frozen.dist if hasattr(frozen, "dist") else frozen
+        named = getattr(stats, str(getattr(family, "name", "")), None)
+        if family is frozen or not isinstance(named, stats.rv_continuous) or type(named) is not type(family):
             raise InputError(f"expected a frozen continuous distribution of scipy.stats, not {frozen!r}")
         names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
         given = {"loc": 0, "scale": 1} | dict(zip(names, frozen.args, strict=False)) | frozen.kwds
