@@ -10,9 +10,10 @@ Field = tuple[str, str, str]
 
 
 def object_fields(number: int, heading: float, offset: list[float], sigmas: list[float], frame: str) -> list[Field]:
-    """A circular orbit through a point on the x axis, at `heading` degrees from the equator."""
+    """A nearly circular orbit through a point on the x axis, at `heading` degrees from the equator."""
     position = np.array([ORBIT_RADIUS, 0, 0]) + offset
     velocity = np.sqrt(GRAVITY / ORBIT_RADIUS) * np.array([0, np.cos(np.radians(heading)), np.sin(np.radians(heading))])
+    velocity *= 1 + 0.002 * (number - 1)  # with equal periods the two would meet again half an orbit later
     if frame == "ITRF":
         velocity -= np.cross([0, 0, EARTH_ROTATION], position)
     # An error along the track tilts the velocity, and one in height slows it, as in a real orbit solution.

@@ -46,8 +46,8 @@
   <Y units="km">-0.040000000</Y>
   <Z units="km">0.000000000</Z>
   <X_DOT units="km/s">0.000000000000</X_DOT>
-  <Y_DOT units="km/s">-1.042785581297</Y_DOT>
-  <Z_DOT units="km/s">-7.419804952100</Z_DOT>
+  <Y_DOT units="km/s">-1.044871152460</Y_DOT>
+  <Z_DOT units="km/s">-7.434644562005</Z_DOT>
   <CR_R units="m**2">9.000000000000e+02</CR_R>
   <CT_R units="m**2">0.000000000000e+00</CT_R>
   <CT_T units="m**2">8.100000000000e+05</CT_T>
