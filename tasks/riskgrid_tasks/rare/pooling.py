@@ -86,7 +86,7 @@ def _pool_last_axis(
     low, high = np.where(binomial, exact_low, low), np.where(binomial, exact_high, high)
     relative = np.where(binomial, np.sqrt((1 - mean) / total(hits)), relative)
 
-    alone = (runs == 1) | (total(lower != upper) == 0)  # the second: a method that does not sample
+    alone = (runs == 1) | (total(lower < upper) == 0)  # the second: a method that does not sample
     estimate = [
         np.where(runs == 0, np.nan, np.where(alone, total(single) / runs, pooled))
         for single, pooled in ((p, mean), (error, relative), (lower, low), (upper, high))
@@ -125,6 +125,8 @@ def _describe(pooled: xr.Dataset) -> str:
     mean, low, high = (float(pooled[name]) for name in ("probability", "ci_lower", "ci_upper"))
     if not pooled["runs"]:
         found = "no finished run"
+    elif np.isnan(high):
+        found = f"{mean:.4g}, with no interval"
     elif mean == 0 and high > 0:
         found = f"no failure seen; at most {high:.4g}"
     else:

@@ -1,0 +1,1 @@
+"""Production models, after Gershwin's lectures for MIT 2.852, Manufacturing Systems Analysis."""

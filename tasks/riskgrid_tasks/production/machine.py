@@ -1,0 +1,47 @@
+"""A machine that is up or down."""
+
+import math
+from dataclasses import dataclass
+
+from riskgrid.errors import InputError
+
+
+@dataclass(frozen=True)
+class Machine:
+    availability: float
+    production_rate: float
+    up_probability: float
+    mttf: float
+    mttr: float
+
+
+def machine(
+    failure: float,
+    repair: float,
+    rate: float = 1.0,
+    *,
+    continuous: bool = True,
+    time: float | None = None,
+    initially_up: bool = True,
+) -> Machine:
+    """`failure` and `repair` are rates, or probabilities a step. With no `time`, `up_probability` is the long run's."""
+    p, r = failure, repair
+    if min(p, r, rate, time or 0) < 0 or p + r == 0:
+        raise InputError("failure, repair, rate and time cannot be negative, nor failure and repair both 0")
+    if not continuous and max(p, r) > 1:
+        raise InputError(
+            f'failure and repair are probabilities a step, so not {max(p, r):g}; or use clock = "continuous"'
+        )
+    if not continuous and time is not None and time != int(time):
+        raise InputError(f'time: {time:g} is not a whole number of steps; round it, or use clock = "continuous"')
+    availability = r / (r + p)
+    if time is None:
+        remembered, forgotten = 0.0, 1.0
+    elif continuous or p + r < 1:
+        exponent = time * (-(p + r) if continuous else math.log1p(-(p + r)))
+        remembered, forgotten = math.exp(exponent), -math.expm1(exponent)
+    else:
+        remembered = (1 - p - r) ** int(time)
+        forgotten = 1 - remembered
+    up = min(1.0, max(0.0, availability * forgotten + initially_up * remembered))
+    return Machine(availability, rate * availability, up, 1 / p if p else math.inf, 1 / r if r else math.inf)
