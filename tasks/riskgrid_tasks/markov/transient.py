@@ -89,7 +89,7 @@ def _by_stepping(transposed: sparse.csr_array, x: Floats, first: int, weights: F
 
 
 def _poisson(mean: float) -> tuple[int, Floats]:
-    """The first count and the weights from it on, out to where they underflow, so that rare states keep their digits."""
+    """The first count and the weights from it on, out to their underflow, so that rare states keep their digits."""
     mode, reach = int(mean), int(40 * math.sqrt(mean)) + 200
     first = max(0, mode - reach)
     below, above = np.cumprod(np.arange(mode, first, -1) / mean), np.cumprod(mean / np.arange(mode + 1, mode + reach))
