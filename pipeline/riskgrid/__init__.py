@@ -3,13 +3,23 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from riskgrid.errors import FailedPointsWarning, InputError, RunError, StudyError
+from riskgrid.errors import FailedPointsWarning, InputError, ResultWarning, RunError, StudyError
 
 if TYPE_CHECKING:
     from riskgrid.api import open, plan, run
     from riskgrid.study.definition import Study
 
-__all__ = ["FailedPointsWarning", "InputError", "RunError", "Study", "StudyError", "open", "plan", "run"]
+__all__ = [
+    "FailedPointsWarning",
+    "InputError",
+    "ResultWarning",
+    "RunError",
+    "Study",
+    "StudyError",
+    "open",
+    "plan",
+    "run",
+]
 
 # Imported on first use, so that a method or `riskgrid --help` loads neither Dask nor zarr.
 _HOMES = {"Study": "riskgrid.study.definition"}

@@ -7,7 +7,7 @@ import warnings
 from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
-from riskgrid.errors import FailedPointsWarning
+from riskgrid.errors import FailedPointsWarning, ResultWarning
 from riskgrid.inputs.user_code import stop_if_importing
 from riskgrid.planning.plan import Plan, make_plan
 from riskgrid.store.dataset import open_dataset
@@ -46,6 +46,7 @@ def run(
     riskgrid store. A fault in the study raises StudyError, and failed points give a FailedPointsWarning.
     """
     from riskgrid.display.progress import progress_display
+    from riskgrid.display.summary import task_summary
     from riskgrid.runtime.local import local_client
     from riskgrid.runtime.run import run_plan
 
@@ -53,8 +54,8 @@ def run(
     location = Location.of(checked.default_store if store is None else store)
     with progress_display() if progress else nullcontext() as watcher:
         connect = (lambda: local_client(workers)) if client is None else (lambda: nullcontext(client))
-        counts = run_plan(checked, location, connect, overwrite, watcher)
-    opened = Store(location)
+        outcome = run_plan(checked, location, connect, overwrite, watcher)
+    opened, counts = Store(location), outcome.counts
     if counts.failed:
         cause = failure_causes(opened)[0]
         where = f" at {checked.grid.describe(cause.point)}" if checked.grid.axes else ""
@@ -63,7 +64,12 @@ def run(
         )
         warnings.warn(f"{message}: {cause.message}", FailedPointsWarning, stacklevel=2)
     dataset = open_dataset(opened, with_dask=False)
-    return dataset.load() if dataset.nbytes <= _SMALL_ENOUGH_TO_LOAD else open_dataset(opened)
+    if is_small := dataset.nbytes <= _SMALL_ENOUGH_TO_LOAD:
+        dataset.load()
+    own = [line.removeprefix("Warning: ") for line in task_summary(dataset) if line.startswith("Warning: ")]
+    for caution in (*outcome.cautions, *own):
+        warnings.warn(caution, ResultWarning, stacklevel=2)
+    return dataset if is_small else open_dataset(opened)
 
 
 def open(store: StoreLike) -> xr.Dataset:

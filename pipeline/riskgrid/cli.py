@@ -65,11 +65,13 @@ def run(
 
     location = Location.of(store or checked.default_store)
     with progress_display() as watcher:
-        counts = run_plan(checked, location, lambda: _connect(cluster, workers), overwrite, watcher)
+        outcome = run_plan(checked, location, lambda: _connect(cluster, workers), overwrite, watcher)
     show_results(Store(location))
+    for caution in outcome.cautions:
+        say(f"Warning: {caution}", "yellow")
     say()
-    show_counts(Store(location), counts)
-    return SOME_FAILED if counts.failed else ALL_DONE
+    show_counts(Store(location), outcome.counts)
+    return SOME_FAILED if outcome.counts.failed else ALL_DONE
 
 
 @app.command
@@ -182,6 +184,8 @@ def _setting(text: str) -> tuple[str, Any]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not (key and equals):
         raise InputError(f"--set {text}: expected KEY=VALUE, such as --set limit=30")
+    if value.lower() in ("true", "false"):
+        return key, value.lower() == "true"
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError as error:

@@ -20,6 +20,10 @@ class FailedPointsWarning(UserWarning):
     """Some points failed; the dataset's `status` and `error` say which and why."""
 
 
+class ResultWarning(UserWarning):
+    """The points are done, but there is something to know before trusting their values."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known ones, or else the choice."""
     names = {name.casefold(): name for name in known}

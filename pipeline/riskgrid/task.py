@@ -114,7 +114,8 @@ class Task(Generic[P]):
 
     `check` reads and validates one point's inputs without the dear work, raising `InputError`. It runs on a
     few points before anything is written, and a fault that they all share refuses the study.
-    `summarise` adds lines to the summary of a run.
+    `summarise` adds lines to the summary of a run; those that begin "Warning: " also warn in Python.
+    `dimensions` gives the outputs' own dimensions their long names and units.
     `unfold` has a reader for each parameter whose file stands for lists or tables, so that dotted keys reach into it.
     """
 
@@ -124,4 +125,5 @@ class Task(Generic[P]):
     compute: Callable[[P], Result | Split]
     check: Callable[[P], object] | None = None
     summarise: Callable[[xr.Dataset], Sequence[str]] | None = None
+    dimensions: Mapping[str, Output] = field(default_factory=dict)
     unfold: Mapping[str, Callable[[Path], Any]] = field(default_factory=dict)

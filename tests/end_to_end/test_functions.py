@@ -114,7 +114,7 @@ def test_a_dataset_keeps_its_labels_and_units(sweep):
 
 def test_labels_that_differ_between_points_are_kept_for_each_point(sweep):
     result = sweep(DATASET, {"end": [2, 3]}, parameters={"scale": 1})
-    assert result.time.values.tolist() == [0, 1]
+    assert "time" not in result.coords
     assert result.time_values.values.tolist() == [[0.5, 2], [0.5, 3]]
 
 
@@ -128,6 +128,29 @@ def test_a_function_that_reuses_or_changes_its_objects_harms_no_other_point(swee
             return {"y": buffer}
     """
     assert sweep(source, {"x": {"range": 40}}, parameters={"seen": []}).y.values.tolist() == [[x, 1] for x in range(40)]
+
+
+def test_a_numpy_parameter_stays_an_array_and_a_default_table_keeps_its_other_keys(sweep):
+    source = "def f(k, w, pump={'rate': 1, 'n': 100}): return {'y': (k * w).sum() + pump['n'] * pump['rate']}"
+    result = sweep(source, {"k": [2], "w.1": [3.5], "pump.rate": [2]}, parameters={"w": np.array([1, 3])})
+    assert result.y.item() == 2 * 4.5 + 200
+
+
+def test_a_series_keeps_its_labels_in_any_order(sweep):
+    source = "import pandas as pd\ndef f(x): return {'y': pd.Series({'pump': x, 'valve': 2}).sort_values()}"
+    assert sweep(source, {"x": [1, 3]}).y_dim_0_values.values.tolist() == [["pump", "valve"], ["valve", "pump"]]
+
+
+def test_units_that_differ_between_points_fail_one_and_none_makes_the_store_unreadable(sweep):
+    source = "import xarray as xr\ndef f(unit): return {'y': xr.DataArray(1.0, attrs={'units': unit})}"
+    with pytest.warns(riskgrid.FailedPointsWarning, match="1 of 2 .* at other points"):
+        sweep(source, {"unit": ["hours since repair", "days since repair"]})
+    assert "since repair" in xr.open_zarr("out.zarr").y.attrs["long_name"]
+
+
+def test_a_vectorised_function_that_mixes_its_rows_is_noticed(sweep):
+    with pytest.warns(riskgrid.ResultWarning, match="other points in its call"):
+        sweep("def f(x): return {'y': x / x.max()}", {"x": [1, 2, 3, 4, 5]}, vectorised=True)
 
 
 def test_dotted_keys_reach_into_tables_and_lists(sweep):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ class Values:
     arrays: Mapping[str, NDArray[np.float64]]
     outputs: Mapping[str, Output]
     labels: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    dimensions: Mapping[str, Output] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Failure:
 class Batch:
     groups: tuple[Group, ...] = ()
     failures: tuple[Failure, ...] = ()
+    cautions: frozenset[str] = frozenset()
 
     @property
     def done(self) -> int:
@@ -63,7 +65,7 @@ class Batch:
         return self.done + len(self.failures)
 
     def __add__(self, other: Batch) -> Batch:
-        return Batch(self.groups + other.groups, self.failures + other.failures)
+        return Batch(self.groups + other.groups, self.failures + other.failures, self.cautions | other.cautions)
 
     def points(self) -> NDArray[np.int64]:
         failed = np.array([failure.point for failure in self.failures], dtype=np.int64)
@@ -74,9 +76,10 @@ class Batch:
         for group in self.groups:
             if (kept := (start <= group.points) & (group.points < stop)).any():
                 arrays = {name: values[kept] for name, values in group.values.arrays.items()}
-                values = Values(arrays, group.values.outputs, group.values.labels)
+                values = replace(group.values, arrays=arrays)
                 groups.append(Group(group.points[kept], group.seconds[kept], values))
-        return Batch(tuple(groups), tuple(failure for failure in self.failures if start <= failure.point < stop))
+        failures = tuple(failure for failure in self.failures if start <= failure.point < stop)
+        return Batch(tuple(groups), failures, self.cautions)
 
 
 class NumberRows:
@@ -99,6 +102,7 @@ class BatchBuilder:
         self._rows: dict[tuple[str, ...], NumberRows] = {}
         self._groups: list[Group] = []
         self._failures: list[Failure] = []
+        self.cautions: set[str] = set()
         self.nbytes = 0
 
     def add(self, point: int, seconds: float, values: Values) -> None:
@@ -124,5 +128,5 @@ class BatchBuilder:
         for members in self._alike.values():
             points, seconds, each = zip(*members, strict=True)
             arrays = {name: np.array([values.arrays[name] for values in each]) for name in each[0].arrays}
-            groups.append(Group(np.array(points), np.array(seconds), Values(arrays, each[0].outputs, each[0].labels)))
-        return Batch(tuple(groups), tuple(self._failures))
+            groups.append(Group(np.array(points), np.array(seconds), replace(each[0], arrays=arrays)))
+        return Batch(tuple(groups), tuple(self._failures), frozenset(self.cautions))

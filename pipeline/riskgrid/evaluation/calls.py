@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskgrid.inputs.user_code import UserFunction, split_reference
-from riskgrid.study.definition import Study
+from riskgrid.study.definition import ARRAY, Study
 from riskgrid.study.files import FileCopies
 from riskgrid.study.grid import Grid
 from riskgrid.study.keys import with_values
@@ -20,7 +20,7 @@ _BY_KEYWORD = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWOR
 class Call:
     """A user's function, with what its signature says about its parameters."""
 
-    def __init__(self, study: Study, files: FileCopies) -> None:
+    def __init__(self, study: Study, files: FileCopies, swept: Iterable[str]) -> None:
         file, name = split_reference(study.task)
         self.function: Callable[..., Any] = UserFunction(files.module(file), name).function
         try:
@@ -29,9 +29,13 @@ class Call:
             signature = [inspect.Parameter("anything", inspect.Parameter.VAR_KEYWORD)]
         self.named = {parameter.name: parameter for parameter in signature if parameter.kind in _BY_KEYWORD}
         self.takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in signature)
-        self.fixed = {key: self._as_annotated(key, value) for key, value in study.parameters.items()}
+        self.fixed = {key: self._as_annotated(key, _with_arrays(value)) for key, value in study.parameters.items()}
         if "seed" in self.required:
             self.fixed.setdefault("seed", 0)
+        # A dotted key changes one entry of the function's own default, and leaves the others.
+        for name in {key.partition(".")[0] for key in [*study.parameters, *swept] if "." in key} & self.named.keys():
+            if isinstance(self.named[name].default, dict | list):
+                self.fixed.setdefault(name, self.named[name].default)
         self._files = files
 
     @property
@@ -52,11 +56,14 @@ class Call:
     def is_flat(self, swept: Iterable[str]) -> bool:
         """Whether every keyword is a plain value that the function cannot change."""
         nested = any("." in key for key in [*self.fixed, *swept])
-        return not nested and not any(isinstance(value, list | dict) for value in self.fixed.values())
+        return not nested and not any(isinstance(value, list | dict | np.ndarray) for value in self.fixed.values())
 
     def keywords(self, swept: Iterable[tuple[str, Any]]) -> dict[str, Any]:
         # A fresh copy, or a function that changes a list would change the points after it.
         return with_values({}, [*copy.deepcopy(self.fixed).items(), *swept])
+
+    def wants_boolean(self, key: str) -> bool:
+        return self._annotation(key) == "bool" or (key in self.named and isinstance(self.named[key].default, bool))
 
     def _annotation(self, key: str) -> object:
         annotation = self.named[key].annotation if key in self.named else None
@@ -67,6 +74,12 @@ class Call:
         if self._annotation(key) == "int" and type(value) is float and value.is_integer():
             return int(value)
         return float(value) if self._annotation(key) == "float" and type(value) is int else value
+
+
+def _with_arrays(value: Any) -> Any:
+    if isinstance(value, dict):
+        return np.array(value[ARRAY]) if ARRAY in value else {key: _with_arrays(item) for key, item in value.items()}
+    return [_with_arrays(item) for item in value] if isinstance(value, list) else value
 
 
 def _whole(values: NDArray[Any]) -> bool:

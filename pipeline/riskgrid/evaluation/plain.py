@@ -20,7 +20,7 @@ _PLAIN_NUMBERS = frozenset({float, int, bool, np.float64, np.float32, np.int64, 
 class FunctionEvaluator(Evaluator):
     def __init__(self, study: Study, grid: Grid, files: FileCopies) -> None:
         super().__init__(study, grid, files)
-        self.call = Call(study, files)
+        self.call = Call(study, files, grid.keys)
 
     def evaluate(self, points: NDArray[np.int64], seconds: float, spreading: Spreading) -> Stint:
         # This loop runs a million times a second, so it keeps to local names and builds no object a point.

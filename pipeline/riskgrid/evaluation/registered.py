@@ -77,7 +77,7 @@ class TaskEvaluator(Evaluator):
             outcome = carry(step(), spreading)
             if isinstance(outcome, OpenRound):
                 return OpenPoint(point, perf_counter() - began, outcome)
-            builder.add(point, perf_counter() - began, task_values(outcome, self.task.outputs))
+            builder.add(point, perf_counter() - began, task_values(outcome, self.task))
         except POINT_FAULTS as error:
             builder.fail(point, perf_counter() - began, self.describe(error))
         return None

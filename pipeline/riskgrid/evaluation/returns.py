@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 
 from riskgrid.errors import InputError, suggestion
 from riskgrid.evaluation.batch import Values
-from riskgrid.task import Output, Result
+from riskgrid.task import Output, Result, Task
 
 MAX_POINT_VALUES = 100_000_000
 
 
-def task_values(result: Result, declared: Mapping[str, Output]) -> Values:
+def task_values(result: Result, task: Task[Any]) -> Values:
     """A registered task's result, described by the outputs that the task declares."""
+    declared = task.outputs
     arrays = {name: _numbers(name, value) for name, value in result.items() if name in declared}
     outputs = {}
     for name, values in arrays.items():
@@ -27,31 +28,40 @@ def task_values(result: Result, declared: Mapping[str, Output]) -> Values:
     dims = {dim for output in declared.values() for dim in output.dims}
     if stray := [name for name in result if name not in declared and name not in dims]:
         raise InputError(f"output {stray[0]}: the task does not declare it; {suggestion(stray[0], declared)}")
-    return _consistent(Values(arrays, outputs, {dim: _labels(dim, result[dim]) for dim in result if dim in dims}), 0)
+    labels = {dim: _labels(dim, result[dim]) for dim in result if dim in dims}
+    return _consistent(Values(arrays, outputs, labels, task.dimensions), 0)
 
 
 def function_values(result: Any, leading: int = 0) -> Values:
     """A user's dict or Dataset. With `leading = 1`, each array's first axis runs over the points."""
     xarray = sys.modules.get("xarray")  # if the user's code has not imported it, this is none of its objects
     if xarray and isinstance(result, xarray.Dataset):
-        extra = [name for name, item in result.coords.items() if item.ndim and name not in result.dims]
+        numeric = {name: item for name, item in result.coords.items() if item.dtype.kind in "biuf"}
+        extra = [name for name, item in numeric.items() if item.ndim and name not in result.dims]
         result = {name: result[name] for name in [*result.data_vars, *extra]}
     if not isinstance(result, Mapping) or not result:
         raise InputError(f'the function returned {result!r:.60}; return a dict such as {{"risk": 0.1}}, or a Dataset')
-    arrays, outputs = {}, {}
+    arrays, outputs, dimensions = {}, {}, {}
     labels: dict[str, NDArray[Any]] = {}
     for name, value in result.items():
         values = arrays[name] = _numbers(name, value)
         if not (xarray and isinstance(value, xarray.DataArray)):
+            # pandas objects are labelled too, and may come in another order at each point.
+            for at, axis in enumerate(getattr(value, "axes", [])[leading:]):
+                labels[f"{name}_dim_{at}"] = _labels(f"{name}_dim_{at}", axis)
             outputs[name] = Output(str(name), dims=tuple(f"{name}_dim_{i}" for i in range(values.ndim - leading)))
             continue
         dims = tuple(map(str, value.dims[leading:]))
-        outputs[name] = Output(str(value.attrs.get("long_name", name)), str(value.attrs.get("units", "1")), dims)
+        outputs[name] = _described(value, name, dims)
         for dim in value.coords.keys() & set(dims):
-            own = _labels(dim, value[dim].values)
+            own, dimensions[dim] = _labels(dim, value[dim].values), _described(value[dim], dim)
             if not np.array_equal(labels.setdefault(dim, own), own):
                 raise InputError(f"output {name}: labels {dim} unlike another output; give its dimension another name")
-    return _consistent(Values(arrays, outputs, labels), leading)
+    return _consistent(Values(arrays, outputs, labels, dimensions), leading)
+
+
+def _described(array: Any, name: str, dims: tuple[str, ...] = ()) -> Output:
+    return Output(str(array.attrs.get("long_name", name)), str(array.attrs.get("units", "1")), dims)
 
 
 def _numbers(name: object, value: Any) -> NDArray[np.float64]:

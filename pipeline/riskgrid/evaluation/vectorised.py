@@ -17,6 +17,9 @@ from riskgrid.evaluation.rounds import Spreading
 class _WrongShape(InputError):
     """A fault of the function at any length of column, so halving the column would only hide it."""
 
+    def __init__(self, name: str) -> None:
+        super().__init__(f"output {name}: a vectorised function must give one value, or one row, a point")
+
 
 class VectorisedEvaluator(FunctionEvaluator):
     def evaluate(self, points: NDArray[np.int64], seconds: float, spreading: Spreading) -> Stint:
@@ -24,7 +27,7 @@ class VectorisedEvaluator(FunctionEvaluator):
         while waiting:
             some, began = waiting.pop(), perf_counter()
             try:
-                values = self._values(some)
+                values = self._values(some, builder)
                 builder.add_group(Group(some, np.full(len(some), (perf_counter() - began) / len(some)), values))
             except POINT_FAULTS as error:
                 # One bad point raises for its whole column: halve until it stands alone.
@@ -42,17 +45,35 @@ class VectorisedEvaluator(FunctionEvaluator):
         columns = self.call.columns(self.grid, points)
         return function_values(self.call.function(**self.call.keywords(columns.items())), leading=1)
 
-    def _values(self, points: NDArray[np.int64]) -> Values:
+    def _values(self, points: NDArray[np.int64], builder: BatchBuilder) -> Values:
         values = self._call(points)
         constants = [name for name, array in values.arrays.items() if not array.ndim]
-        ends = [self._call(points[:1]), self._call(points[-1:])] if constants and len(points) > 1 else []
-        for name, array in values.arrays.items():
-            # A single number is right only if it is a constant; a sum over the column would depend on the block.
-            if not (len(array) == len(points) if array.ndim else all(_same(array, end, name) for end in ends)):
-                raise _WrongShape(f"output {name}: a vectorised function must give one value, or one row, a point")
         repeated = {name: np.full(len(points), values.arrays[name]) for name in constants}
-        return replace(values, arrays={**values.arrays, **repeated})
+        arrays = {**values.arrays, **repeated}
+        if short := [name for name, array in arrays.items() if len(array) != len(points)]:
+            raise _WrongShape(short[0])
+        # A point alone must give what it gave in company, or the results would depend on the blocks.
+        middle = len(points) // 2
+        for at in {middle, 0, len(points) - 1} if middle and constants else [middle] if middle else []:
+            for name, alone in self._call(points[at : at + 1]).arrays.items():
+                alone = np.atleast_1d(alone)
+                if name not in arrays or len(alone) != 1:
+                    raise _WrongShape(name)
+                if not _agree(alone[0], arrays[name], at):
+                    if name in constants:
+                        raise _WrongShape(name)
+                    builder.cautions.add(
+                        f"output {name}: a point's value changes with the other points in its call, so it depends on "
+                        "how the grid was cut; a vectorised function must treat each row alone"
+                    )
+        return replace(values, arrays=arrays)
 
 
-def _same(constant: NDArray[np.float64], alone: Values, name: str) -> bool:
-    return name in alone.arrays and np.array_equal(constant, alone.arrays[name], equal_nan=True)
+def _agree(alone: NDArray[np.float64], together: NDArray[np.float64], at: int) -> bool:
+    """Loosely, since matrix products and iterations round differently by the length of the column."""
+    if alone.shape != together[at].shape:
+        return False
+    if np.array_equal(alone, together[at], equal_nan=True):
+        return True
+    scale = np.abs(together[np.isfinite(together)]).max(initial=0)
+    return bool(np.allclose(alone, together[at], rtol=1e-6, atol=1e-12 * scale, equal_nan=True))

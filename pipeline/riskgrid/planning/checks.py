@@ -4,6 +4,7 @@ A misspelling, a wrong type, a missing file, or a fault that every point tried h
 study. Any other fault belongs to a point's own values, and is recorded when that point runs.
 """
 
+import difflib
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -31,10 +32,29 @@ def check_call(study: Study, grid: Grid, call: Call) -> None:
     for name in call.required:
         if name not in {key.partition(".")[0] for key in keys}:
             raise _fault(study, grid, name, f"missing; {study.task} needs it, under [parameters] or [grid]")
+    first = _swept(grid, 0)
+    for key, value in [*call.fixed.items(), *first]:
+        if isinstance(value, str) and call.wants_boolean(key):
+            raise _fault(study, grid, key, f"expected true or false, not {value!r}, which Python would take as true")
     try:
-        call.keywords(_swept(grid, 0))
+        call.keywords(first)
+        for key in keys:
+            _check_last_step(study, grid, key, call.fixed)
     except DottedKeyError as error:
         raise _fault(study, grid, error.key, error.reason) from None
+
+
+def _check_last_step(study: Study, grid: Grid, key: str, holder: Any) -> None:
+    """A function's tables have no list of keys, but a new key that nearly matches one would sweep nothing."""
+    *steps, last = key.split(".")
+    for step in steps:
+        in_list = isinstance(holder, list) and step.isdecimal()
+        holder = holder[int(step)] if in_list else holder.get(step) if isinstance(holder, dict) else None
+    is_new = steps and isinstance(holder, dict) and last not in holder
+    if is_new and (near := difflib.get_close_matches(last, list(map(str, holder)), n=1, cutoff=0.75)):
+        raise _fault(
+            study, grid, key, f"did you mean {near[0]}? If not, add {last} to {'.'.join(steps)} in [parameters]"
+        )
 
 
 def check_parameters(study: Study, grid: Grid, collector: FileCollector) -> None:

@@ -71,10 +71,10 @@ def _function_plan(study: Study, grid: Grid, collector: FileCollector) -> Plan:
     files = _copies(study, collector)
     files.forget_other_studies()
     try:
-        call = Call(study, files)
+        call = Call(study, files, grid.keys)
     except InputError as error:
         raise study.fault("task", files.in_study_terms(str(error))) from None
-    grid = _with_headers_matched(study, grid, list(call.named))
+    grid = _with_headers_matched(study, grid, list(call.named), call.takes_any)
     checks.check_call(study, grid, call)
     return Plan(study, grid, files)
 
@@ -97,7 +97,7 @@ def _copies(study: Study, collector: FileCollector) -> FileCopies:
         raise _fault(study, "", error) from None
 
 
-def _with_headers_matched(study: Study, grid: Grid, parameters: list[str]) -> Grid:
+def _with_headers_matched(study: Study, grid: Grid, parameters: list[str], takes_any: bool = False) -> Grid:
     """A table's headers in the parameters' own letter case. Its column of labels sets a parameter only if it is one."""
     spelling = {name.casefold(): name for name in parameters}
 
@@ -108,12 +108,17 @@ def _with_headers_matched(study: Study, grid: Grid, parameters: list[str]) -> Gr
             head = head if head in parameters else spelling.get(head.casefold(), head)
             if header != axis.key:
                 columns[head + dot + (rest if names_a_function(study.task) else rest.lower())] = values
-            elif header.partition(".")[0] in parameters:
+            elif header.partition(".")[0] in parameters or (takes_any and values.dtype != object):
                 columns[header] = values
         return replace(axis, columns=columns)
 
     grid = Grid(tuple(matched(axis) if axis.kind == "table" else axis for axis in grid.axes))
     check_names(study, grid)
+    for key in study.set_by_hand:
+        if key in grid.keys:
+            raise study.fault(
+                key, f"cannot be set, as grid.{grid.keys[key].key} gives it at every point; edit that axis"
+            )
     return grid
 
 

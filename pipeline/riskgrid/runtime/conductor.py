@@ -39,6 +39,7 @@ class Conductor:
         self._queued: deque[int] = deque(work.unfinished)
         self._trials: list[Tried] = []
         self._open = 0
+        self.cautions: set[str] = set()
 
     def run(self) -> None:
         try:
@@ -89,6 +90,7 @@ class Conductor:
         receipt = dispatcher.result(future)
         if isinstance(receipt, steps.Waiting):
             receipt = receipt.receipt  # it was lost and remade since it ended; begin its open point again
+        self.cautions |= receipt.cautions
         self._on_receipt(receipt.done, receipt.failed)
         if receipt.next_point >= stop:
             self._open -= 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from typing import Protocol
 
 from distributed import Client
@@ -17,6 +18,12 @@ from riskgrid.store.tally import Tally, tally, unfinished_blocks
 Connect = Callable[[], AbstractContextManager[Client]]
 
 
+@dataclass(frozen=True)
+class Outcome:
+    counts: Tally
+    cautions: tuple[str, ...] = ()
+
+
 class Watcher(Protocol):
     def begin(self, before: Tally, client: Client) -> None: ...
 
@@ -25,7 +32,7 @@ class Watcher(Protocol):
 
 def run_plan(
     plan: Plan, location: Location, connect: Connect, overwrite: bool, watcher: Watcher | None = None
-) -> Tally:
+) -> Outcome:
     """`connect` is called only if there is something to compute."""
     store = Store(location)
     try:
@@ -36,12 +43,13 @@ def run_plan(
             blocks = None if layout.block is None else layout.blocks
             before = tally(store) if blocks else Tally(0, 0, plan.points)
             if before.done == before.points:
-                return before
+                return Outcome(before)
             work = Work(hold, plan.points, plan.study.vectorised, blocks, unfinished_blocks(store) if blocks else [])
             with connect() as client:
                 if watcher:
                     watcher.begin(before, client)
-                Conductor(client, work, watcher.advance if watcher else lambda done, failed: None).run()
+                conductor = Conductor(client, work, watcher.advance if watcher else lambda done, failed: None)
+                conductor.run()
             after = tally(store)
         finally:
             hold.release()
@@ -49,4 +57,4 @@ def run_plan(
         raise RunError(f"{location}: the run stopped: {error}") from error
     if after.pending:
         raise RunError(f"{location}: {after.pending:,} points were computed but are not in the store; run again")
-    return after
+    return Outcome(after, tuple(sorted(conductor.cautions)))

@@ -33,6 +33,7 @@ class Receipt:
     next_point: int
     done: int = 0
     failed: int = 0
+    cautions: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -157,7 +158,8 @@ def _conclude(bench: Workbench, block: int, stint: Stint, receipt: Receipt) -> R
             batch += Batch(failures=(Failure(point.point, point.seconds, message),))
             receipt = replace(receipt, next_point=point.point + 1)
     batch = bench.write(block, batch)
-    receipt = Receipt(receipt.next_point, receipt.done + batch.done, receipt.failed + len(batch.failures))
+    done, failed = receipt.done + batch.done, receipt.failed + len(batch.failures)
+    receipt = Receipt(receipt.next_point, done, failed, receipt.cautions | batch.cautions)
     if point and packed:
         return Waiting(receipt, packed, len(point.round.split.parts) - len(point.round.results), uuid.uuid4().hex)
     return receipt

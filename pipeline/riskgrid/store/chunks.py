@@ -95,7 +95,7 @@ def _fit(store: Store, layout: Layout, batch: Batch) -> tuple[Layout, Batch]:
         except InputError as error:
             outcomes = zip(group.points.tolist(), group.seconds.tolist(), strict=True)
             failures += [Failure(point, seconds, str(error)) for point, seconds in outcomes]
-    return layout, Batch(tuple(groups), tuple(failures))
+    return layout, Batch(tuple(groups), tuple(failures), batch.cautions)
 
 
 def _values_of(group: Group, name: str, variable: Variable) -> NDArray[Any] | None:

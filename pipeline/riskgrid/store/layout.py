@@ -33,11 +33,13 @@ class Coordinate:
 
 @dataclass(frozen=True)
 class Dimension:
-    """An output's own dimension. It counts from 0 if it has no labels, or if they vary from point to point."""
+    """An output's own dimension. It counts from 0 if it has no labels, and has no coordinate if they vary by point."""
 
     size: int
     labels: list[Any] | None = None
     varies: bool = False
+    long_name: str | None = None
+    units: str | None = None
 
     def widened(self, size: int, labels: list[Any] | None) -> Dimension:
         size = max(size, self.size)
@@ -45,8 +47,8 @@ class Dimension:
             return replace(self, size=size)
         shorter, longer = sorted((self.labels or [], labels or []), key=len)
         if len(longer) == size and longer[: len(shorter)] == shorter:
-            return Dimension(size, longer)
-        return Dimension(size, varies=True)
+            return replace(self, size=size, labels=longer)
+        return replace(self, size=size, labels=None, varies=True)
 
 
 @dataclass(frozen=True)
@@ -131,17 +133,19 @@ class Layout:
             elif (known.dims, known.data_type, known.labels_of) != (dims, kind, labels_of):
                 raise InputError(f"output {name}: is {kind} over {dims}, but {known.data_type} over {known.dims} "
                                  "at other points; keep its form the same")  # fmt: skip
+            elif known.units != output.units:
+                raise InputError(f"output {name}: is in {output.units}, but in {known.units} at other points")
 
         for dim, size in group.sizes.items():
+            meaning = group.values.dimensions.get(dim, Output(dim))
             if dim not in dimensions:
                 claim(dim)
+                dimensions[dim] = Dimension(0, long_name=meaning.long_name, units=meaning.units)
             labels = group.values.labels.get(dim)
-            dimensions[dim] = dimensions.get(dim, Dimension(0)).widened(
-                size, None if labels is None else labels.tolist()
-            )
+            dimensions[dim] = dimensions[dim].widened(size, None if labels is None else labels.tolist())
             if labels is not None:
                 kind = "string" if labels.dtype == object else "float64"
-                add(labels_name(dim), Output(f"{dim} at this point", dims=(dim,)), kind, dim)
+                add(labels_name(dim), Output(f"{meaning.long_name} at this point", meaning.units, (dim,)), kind, dim)
         for name, output in group.values.outputs.items():
             add(name, output)
         if dimensions == self.dimensions and variables == self.variables:

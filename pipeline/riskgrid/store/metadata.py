@@ -24,18 +24,19 @@ def variable_metadata(layout: Layout, variable: Variable) -> Metadata:
         [*layout.grid.values(), *layout.inner_shape(variable)],
         [*layout.blocks.shape, *variable.chunks],
         variable.data_type,
-        {"long_name": variable.long_name, "units": variable.units},
+        _described(variable.long_name, variable.units),
     )
 
 
 def coordinate_metadata(layout: Layout, name: str) -> Metadata:
     if name in layout.dimensions:
-        dim, size = name, layout.dimensions[name].size
-        kind, attributes = data_type(dimension_labels(layout.dimensions[name])), {}
+        dimension = layout.dimensions[name]
+        dim, size, kind = name, dimension.size, data_type(dimension_labels(dimension))
+        attributes = _described(dimension.long_name, dimension.units)
     else:
         coordinate = layout.coordinates[name]
         dim, size, kind = coordinate.dim, layout.grid[coordinate.dim], coordinate.data_type
-        attributes = {"long_name": coordinate.long_name, "units": coordinate.units}
+        attributes = _described(coordinate.long_name, coordinate.units)
     # A dimension that can grow keeps one chunk size, so that stale metadata still reads its first labels.
     chunk = 2**12 if name in layout.dimensions else min(size, _COORDINATE_CHUNK)
     return _array([dim], [size], [chunk], kind, attributes)
@@ -48,7 +49,8 @@ def dimension_labels(dimension: Dimension) -> NDArray[Any]:
 
 
 def arrays_metadata(layout: Layout) -> dict[str, Metadata]:
-    arrays = {name: coordinate_metadata(layout, name) for name in [*layout.coordinates, *layout.dimensions]}
+    shared = [name for name, dimension in layout.dimensions.items() if not dimension.varies]
+    arrays = {name: coordinate_metadata(layout, name) for name in [*layout.coordinates, *shared]}
     return arrays | {
         name: variable_metadata(layout, item) for name, item in {**layout.variables, **BOOKKEEPING}.items()
     }
@@ -73,6 +75,13 @@ def group_metadata(attributes: Mapping[str, Any]) -> Metadata:
     return {"zarr_format": 3, "node_type": "group", "attributes": dict(attributes)}
 
 
+def _described(long_name: str | None, units: str | None) -> dict[str, str]:
+    # xarray takes any "… since …" for a calendar, and refuses the whole store if it is none.
+    if units and "since" in units:
+        long_name, units = f"{long_name}, in {units}", "1"
+    return {key: text for key, text in (("long_name", long_name), ("units", units)) if text is not None}
+
+
 def _array(
     dims: Sequence[str], shape: Sequence[int], chunks: Sequence[int], kind: str, attributes: Mapping[str, Any]
 ) -> Metadata:
@@ -89,6 +98,6 @@ def _array(
             {"name": "vlen-utf8", "configuration": {}} if kind == "string" else as_bytes,
             {"name": "zstd", "configuration": {"level": 1, "checksum": True}},
         ],
-        "attributes": {name: value for name, value in attributes.items() if value is not None},
+        "attributes": dict(attributes),
         "dimension_names": list(dims),
     }

@@ -83,7 +83,7 @@ class Store:
         """Writes the layout's metadata, or what changed `since` another. One process at a time may do this."""
         unchanged = metadata.arrays_metadata(since) if since else {}
         for name, dimension in layout.dimensions.items():
-            if not since or since.dimensions.get(name) != dimension:
+            if not dimension.varies and (not since or since.dimensions.get(name) != dimension):
                 self.coordinate(layout, name)[...] = metadata.dimension_labels(dimension)
         for name, array in metadata.arrays_metadata(layout).items():
             if unchanged.get(name) != array:
@@ -91,6 +91,9 @@ class Store:
         self.location.write(ROOT, json.dumps(metadata.root_metadata(layout, attributes or self.attributes())).encode())
         # Last, as writers go by this file: they use an array only once readers can see it.
         self.location.write(LAYOUT, layout.to_json())
+        for name, dimension in layout.dimensions.items():
+            if dimension.varies:
+                self.location.remove(name)
 
     @cached_property
     def case_blind(self) -> bool:

@@ -12,10 +12,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from riskgrid.errors import InputError, StudyError, suggestion
 from riskgrid.inputs.text import read_text
 
 MAX_NESTING = 32
+ARRAY = "__array__"
 _KEYS: dict[str, tuple[type | tuple[type, ...], str]] = {
     "task": (str, 'a task\'s name or "model.py:function"'),
     "title": (str, "text"),
@@ -43,6 +46,7 @@ class Study:
     timeout: float | None = None
     folder: Path = field(default_factory=Path.cwd, kw_only=True)
     source: str = field(default="study", kw_only=True)
+    set_by_hand: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "folder", Path(self.folder).absolute())
@@ -90,6 +94,7 @@ class Study:
     def with_settings(self, settings: Mapping[str, Any]) -> Study:
         """A copy with values changed. A key is an axis, a parameter, or a full path such as `grid.seed`."""
         changed = {**self.to_dict(), "parameters": dict(self.parameters), "grid": dict(self.grid)}
+        by_hand = list(self.set_by_hand)
         for key, value in settings.items():
             table, _, rest = key.partition(".")
             if key in ("title", "timeout", "vectorised", "include") and key not in {**self.parameters, **self.grid}:
@@ -100,20 +105,31 @@ class Study:
                 changed["grid"][name] = value if isinstance(value, list | dict) else [value]
             else:
                 changed["grid"].pop(name, None)
-                changed["parameters"][name] = value
-        return replace(self, **changed)
+                kept = {old: item for old, item in changed["parameters"].items() if not old.startswith(f"{name}.")}
+                changed["parameters"] = kept | {name: value}
+                by_hand.append(name)
+        return replace(self, **changed, set_by_hand=tuple(by_hand))
 
     def fault(self, key: str, message: str) -> StudyError:
         return StudyError(f"{self.source}: {key}: {message}" if key else f"{self.source}: {message}")
+
+    def _from_array(self, given: Any, key: str) -> Any:
+        for_function = key.startswith("parameters.") and ":" in str(self.task)
+        array = given.to_numpy() if hasattr(given, "to_numpy") and not for_function else given
+        if not isinstance(array, np.ndarray | np.generic) or array.dtype.kind in "cmMV":
+            name = type(given).__name__ if not isinstance(array, np.ndarray) else f"{array.dtype} array"
+            raise self.fault(key, f"a study cannot hold a {name}; use plain numbers, a NumPy array of them, or a file")
+        if array.dtype.kind == "f" and array.dtype.itemsize < 8:
+            array = array.astype(str).astype(float)  # 0.1 in single precision means 0.1
+        # Marked, so that the function gets an array again: 2 * [1, 3] is not [2, 6].
+        return {ARRAY: array.tolist()} if for_function and array.ndim else array.tolist()
 
     def _plain(self, value: Any, key: str, depth: int = 0) -> Any:
         """A copy made of JSON's types, so that the store can hold it without pickling."""
         if depth > MAX_NESTING:
             raise self.fault(key[:60], f"is nested deeper than the limit of {MAX_NESTING} levels")
-        if hasattr(value, "to_numpy"):
-            value = value.to_numpy()
-        if hasattr(value, "tolist"):
-            value = value.tolist()
+        if hasattr(value, "dtype") or hasattr(value, "to_numpy"):
+            value = self._from_array(value, key)
         if value is None or isinstance(value, bool | int | float | str):
             return value
         if isinstance(value, os.PathLike):

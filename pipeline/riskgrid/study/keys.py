@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from riskgrid.errors import InputError
 
 Unfold: TypeAlias = Callable[[str, str], Any]
@@ -31,6 +33,8 @@ def _set(holder: Any, steps: list[str], depth: int, value: Any, unfold: Unfold |
     step, key, place = steps[depth], ".".join(steps), ".".join(steps[:depth])
     if isinstance(holder, str) and unfold:
         holder = unfold(place, holder)
+    if isinstance(holder, np.ndarray):
+        return np.array(_set(holder.tolist(), steps, depth, value, unfold))
     if isinstance(holder, list):
         if not (step.isdecimal() and int(step) < len(holder)):
             raise DottedKeyError(key, f"{place} is a list of {len(holder)}, counted from 0, and has no item {step}")

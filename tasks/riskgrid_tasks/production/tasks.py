@@ -95,4 +95,5 @@ HEDGING = Task(
         "density_down": Output("density of the surplus with the machine down", "1/part", ("surplus",)),
     },
     compute=_hedging,
+    dimensions={"surplus": Output("surplus", "parts")},
 )

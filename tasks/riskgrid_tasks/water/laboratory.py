@@ -13,12 +13,14 @@ from riskgrid_tasks.water.raw_water import Measurements
 
 _SIGNED = re.compile(r"\s*(?:([<≤＜])|([>≥＞]))?=?\s*(.*)", re.DOTALL)
 # The codes that agencies write for "not detected".
-_BELOW_CODES = frozenset({"u", "nd", "n.d.", "bdl", "lt"})
+_BELOW = re.compile(
+    r"\s*[<≤＜]|(uj?|lt|n\.? ?[dn]\.?)$|.*\b(lod|loq|mdl|bdl|bld|bql|below|less than|no[nt][- ]detect)", re.I
+)
 
 
 @dataclass(frozen=True)
 class Results:
-    """`unread_marks` counts results with a `<` in a neighbouring column that was not named as the remark column."""
+    """`unread_marks` counts results marked as below detection in a column that was not named as the remark column."""
 
     measurements: Measurements
     blank: int = 0
@@ -36,15 +38,15 @@ def read_results(path: Path, column: str | None = None, remark_column: str | Non
     bounds = []
     for row, (cell, remark) in enumerate(zip(cells, remarks, strict=True)):
         below, above, number = _signed(cell)
-        marked_below, marked_above, _ = _signed(remark)
-        below, above = below or marked_below or remark.casefold() in _BELOW_CODES, above or marked_above
+        above = above or _signed(remark)[1]
+        below = below or (bool(_BELOW.match(remark)) and not _signed(remark)[1])
         if (below or above) and not number:
             raise InputError(f"{table.place(row, column)}: is censored but has no limit; write it, as in <0.5")
         if (value := table.number(row, column, number)) is not None:
             bounds.append(_bounds(value, below, above, table.place(row, column)))
     if not bounds:
         raise InputError(f"{table.source}: column {column} holds no results")
-    unread = 0 if remark_column else _marks_beside(table, column, cells)
+    unread = 0 if remark_column else _marks_beside(table, cells)
     return Results(Measurements.of(*zip(*bounds, strict=True)), len(table) - len(bounds), unread)
 
 
@@ -79,7 +81,8 @@ def _bounds(value: float, below: bool, above: bool, place: str) -> tuple[float, 
     return (0.0 if below else value, math.inf if above else value)
 
 
-def _marks_beside(table: Table, column: str, cells: list[str]) -> int:
-    at = table.columns.index(column)
-    neighbours = table.cells[max(0, at - 1) : at + 2]
-    return sum(bool(cell) and "<" in beside for cell, *beside in zip(cells, *neighbours, strict=True))
+def _marks_beside(table: Table, cells: list[str]) -> int:
+    """In columns with no digits, which rules out other substances' own results."""
+    remarks = [other for other in table.cells if not re.search(r"\d", "".join(other))]
+    rows = zip(cells, *remarks, strict=True)
+    return sum(cell[:1] not in "<≤＜" and any(map(_BELOW.match, beside)) for cell, *beside in rows)

@@ -175,7 +175,12 @@ def summarise(dataset: xr.Dataset) -> list[str]:
     lines = [f"Raw water: {read} values read, {censored} of them censored; {blank} blank."]
     if dataset["sample_unread_marks"].max() > 0:
         marks = count("sample_unread_marks")
-        lines.append(f"Warning: {marks} have < in the next column but were taken as measured; set remark_column.")
+        lines.append(
+            f"Warning: {marks} results are marked as below detection in another column, but were taken as "
+            "measured; set raw_water.remark_column."
+        )
+    if dataset["belief"].max() == 1:
+        lines.append('A belief of 1 only says that no result failed; method = "continuous" allows for unseen ones.')
     return lines
 
 
@@ -194,10 +199,11 @@ TASK = Task(
         "sample_size": Output("measurements read, the censored ones included"),
         "sample_blank": Output("blank cells passed over"),
         "sample_censored": Output("measurements beyond a detection limit, kept as intervals"),
-        "sample_unread_marks": Output("measurements with a < beside them in a column that is not the remark_column"),
+        "sample_unread_marks": Output("measurements marked as censored in a column that is not the remark_column"),
     },
     compute=compute,
     check=check,
     summarise=summarise,
+    dimensions={"threshold": Output("treated-water concentration", "unit of the limit")},
     unfold={"steps": steps_in},
 )

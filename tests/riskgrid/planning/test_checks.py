@@ -19,6 +19,8 @@ CHAIN = {"matrix": [[0.5, 0.5], [0, 1]]}
         ({"task": "needs_data.py:f"}, "needs_data.py: line 2: .*include"),
         ({"task": "model.py:f", "include": ["data/*"]}, "include: no file matches"),
         ({"task": "model.py:f", "grid": {"rtae": [1]}}, "grid.rtae: unknown to model.py:f; did you mean rate"),
+        ({"task": "model.py:f", "parameters": {"rate": {"pump": 1}}, "grid": {"rate.pumps": [1]}}, "did you mean pump"),
+        ({"task": "model.py:f", "parameters": {"rate": 1, "on": "no"}}, "parameters.on: expected true or false"),
         ({"task": "model.py:f"}, "parameters.rate: missing"),
         ({"task": "model.py:f", "parameters": {"rate": [1]}, "grid": {"rate.1": [1]}}, "grid.rate.1: .* no item 1"),
         ({"task": "model.py:f", "parameters": {"rate": 1}, "grid": {"status": [1]}}, "keeps the name status"),
@@ -32,7 +34,7 @@ CHAIN = {"matrix": [[0.5, 0.5], [0, 1]]}
     ],
 )
 def test_a_fault_in_the_study_is_named_and_nothing_is_written(write, tmp_path, study, message):
-    write("model.py", "def f(rate): return {'y': rate}")
+    write("model.py", "def f(rate, on=True): return {'y': rate}")
     write("broken.py", "x = 1\ndef f(:")
     write("needs_data.py", "import os\nopen(os.path.dirname(__file__) + '/model.py')")
     with pytest.raises(riskgrid.StudyError, match=message):
@@ -55,6 +57,13 @@ def test_a_bad_value_of_one_point_does_not_refuse_the_study(write):
     assert (
         riskgrid.plan({"task": "markov.mttf", "parameters": {"chain": CHAIN, "initial": 0}, "grid": grid}).points == 2
     )
+
+
+def test_a_setting_that_a_table_would_override_is_refused(write):
+    write("model.py", "def f(a, b): return {'y': a}")
+    write("cases.csv", "a,b\n1,2\n")
+    with pytest.raises(riskgrid.StudyError, match=r"b: cannot be set, as grid\.case gives it"):
+        riskgrid.plan(riskgrid.Study("model.py:f", grid={"case": {"table": "cases.csv"}}).with_settings({"b": 9}))
 
 
 def test_a_plan_lists_the_imported_neighbours_and_no_others(write):
