@@ -1,19 +1,27 @@
-"""From the files and rows that a study names to a `Chain`, parsing and validating once a process."""
+"""From the files, rows or model that a study names to a `Chain`, parsing and validating once a process."""
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
+from riskgrid.inputs.user_code import UserFunction
 from riskgrid.inputs.versions import CACHED_FILES, FileVersion, file_version
 from riskgrid_tasks.markov.chain import Chain, StateList
 from riskgrid_tasks.markov.formats import files
 from riskgrid_tasks.markov.formats.inline import Rows, read_inline
 from riskgrid_tasks.markov.formats.label_sets import check_fit
 from riskgrid_tasks.markov.formats.written import Clock, WrittenMatrix
+from riskgrid_tasks.markov.models.source import make_model
+from riskgrid_tasks.markov.models.whole import WholeModel, build_whole
 from riskgrid_tasks.markov.validation import bounded_transitions, matrix_transitions
+
+# Fewer than for files, as a model's chain may be as large as its limit allows.
+_CACHED_MODELS = 2
 
 
 def load_chain(
@@ -38,8 +46,24 @@ def load_chain(
         labels_chosen=isinstance(labels, Path),
         states=_beside(paths, ".sta"),
     )
-    if not isinstance(labels, Mapping):
-        return chain
+    return with_labels(chain, labels) if isinstance(labels, Mapping) else chain
+
+
+def load_whole_model(
+    source: str | UserFunction, options: Mapping[str, Any], clock: Clock | None, max_states: int
+) -> WholeModel:
+    """Every state of a model, generated once a process."""
+    # Options may hold lists and arrays, which cannot key a cache; their pickle can.
+    return _whole_model(source, pickle.dumps(dict(options)), clock, max_states)
+
+
+@lru_cache(maxsize=_CACHED_MODELS)
+def _whole_model(source: str | UserFunction, options: bytes, clock: Clock | None, max_states: int) -> WholeModel:
+    return build_whole(make_model(source, pickle.loads(options), clock), max_states)
+
+
+def with_labels(chain: Chain, labels: Mapping[str, StateList]) -> Chain:
+    """Adds to the chain's labels, overriding those of the same name."""
     added = {name: chain.states(states, f"chain.labels.{name}") for name, states in labels.items()}
     return replace(chain, labels={**chain.labels, **added})
 

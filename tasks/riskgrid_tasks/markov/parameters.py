@@ -10,16 +10,29 @@ from typing import Annotated, Any, Self, TypeAlias
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
+from riskgrid.errors import suggestion
+from riskgrid.inputs.user_code import UserFunction, split_reference
 from riskgrid.task import Parameters, locate_file
 from riskgrid_tasks.markov.chain import Chain
 from riskgrid_tasks.markov.formats.files import companion_names
 from riskgrid_tasks.markov.formats.inline import Rows, square_rows
 from riskgrid_tasks.markov.formats.written import Clock
-from riskgrid_tasks.markov.loading import load_chain
+from riskgrid_tasks.markov.loading import load_chain, load_whole_model, with_labels
+from riskgrid_tasks.markov.models.exploration import MAX_STATES
+from riskgrid_tasks.markov.models.source import BUILT_IN
 
 
 def _matrix(value: Any, info: ValidationInfo) -> Path | Rows:
     return locate_file(value, info, companion_names) if isinstance(value, str | Path) else square_rows(value)
+
+
+def _model(value: Any, info: ValidationInfo) -> str | UserFunction:
+    if isinstance(value, str) and ":" not in value and not value.endswith(".py"):
+        if value not in BUILT_IN:
+            raise ValueError(f'"{value}" is neither "file.py:function" nor built in; {suggestion(value, BUILT_IN)}')
+        return value
+    file, name = split_reference(value)
+    return UserFunction(info.context.module(file) if info.context else Path(file).absolute(), name)
 
 
 def _indices(value: Any, expected: str) -> tuple[int, ...]:
@@ -55,11 +68,12 @@ States: TypeAlias = Annotated[str | tuple[int, ...], PlainValidator(_states)]
 """A set of states: a label, or a list of indices. `Chain.states` resolves it."""
 
 Matrix: TypeAlias = Annotated[Path | Rows, PlainValidator(_matrix)]
+ModelSource: TypeAlias = Annotated[str | UserFunction, PlainValidator(_model)]
 Labels: TypeAlias = Annotated[Path | dict[str, tuple[int, ...]], PlainValidator(_labels)]
 
 
 class ChainParameters(Parameters):
-    """A Markov chain: `matrix`, or `lower` with an optional `upper`."""
+    """A Markov chain: `matrix`, `lower` with an optional `upper`, or `model` with `options`."""
 
     matrix: Matrix | None = Field(
         None,
@@ -68,6 +82,11 @@ class ChainParameters(Parameters):
     )
     lower: Matrix | None = Field(None, description="lower bounds on the entries, instead of matrix; rows or a file")
     upper: Matrix | None = Field(None, description="upper bounds on the entries, beside lower; rates need them")
+    model: ModelSource | None = Field(
+        None, description='instead of matrix: "repairable", or "file.py:function" returning a Model of the successors'
+    )
+    options: dict[str, Any] = Field({}, description="keywords for the model")
+    max_states: int = Field(MAX_STATES, ge=1, description="the most states that a model may generate")
     labels: Labels | None = Field(
         None,
         description="names for sets of states: a .lab file, or a table of lists of indices "
@@ -87,14 +106,28 @@ class ChainParameters(Parameters):
 
     @model_validator(mode="after")
     def _one_way_of_giving_the_chain(self) -> Self:
+        if self.model is not None:
+            if not (self.matrix is None and self.lower is None and self.upper is None):
+                raise ValueError("give either model, or matrix or bounds, not both")
+            if isinstance(self.labels, Path):
+                raise ValueError("a label file does not fit a model's states; give labels in the model, or as a table")
+            return self
+        if self.options:
+            raise ValueError("options are for a model; give model, or remove them")
         if self.matrix is not None and (self.lower is not None or self.upper is not None):
             raise ValueError("give either matrix, or lower with an optional upper, not both")
         if self.matrix is None and self.lower is None:
-            raise ValueError("upper needs lower beside it" if self.upper else "give matrix, or lower bounds as lower")
+            raise ValueError(
+                "upper needs lower beside it" if self.upper else "give matrix, lower bounds as lower, or model"
+            )
         return self
 
     def load(self) -> Chain:
-        """The validated chain. Files are parsed once a process. Raises `InputError`."""
+        """The validated chain. Files are parsed, and a model is built whole, once a process. Raises `InputError`."""
+        if self.model is not None:
+            assert not isinstance(self.labels, Path)
+            whole = load_whole_model(self.model, self.options, self.clock, self.max_states)
+            return with_labels(whole.chain, self.labels or {}).with_uncertainty(self.uncertainty)
         given = self.matrix or self.lower
         assert given is not None
         chain = load_chain(given, self.upper, is_lower=self.matrix is None, labels=self.labels, clock=self.clock)

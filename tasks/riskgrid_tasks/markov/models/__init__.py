@@ -1,0 +1,1 @@
+"""Chains given by rules, not by a matrix. Read in order: protocol, repairable, source, exploration, whole."""

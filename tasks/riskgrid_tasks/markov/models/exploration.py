@@ -1,0 +1,165 @@
+"""Generates a model's states and moves, checking each, within a limit."""
+
+import math
+import sys
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+import psutil
+from scipy.sparse import csr_array
+
+from riskgrid.errors import InputError
+from riskgrid_tasks.markov.formats.written import Indices
+from riskgrid_tasks.markov.models.protocol import Model, State
+from riskgrid_tasks.markov.transitions import ROW_SUM_TOLERANCE, Transitions, precise_probabilities, rate_bounds
+
+MAX_STATES = 1_000_000
+_BUDGET_A_STATE = 1000
+_INDEX_BYTES = 120
+_MOVE_BYTES = 48  # a target and a rate, with the copies that sorting them into a matrix makes
+_ELSEWHERE = -1
+
+
+class TooManyStates(InputError):
+    """A model went on generating states or moves past the limit."""
+
+
+class Exploration:
+    """States are numbered as they are met, and `expand` generates their moves in that order.
+
+    Large states or many moves fill memory long before `max_states`, so their size is estimated and limited too.
+    """
+
+    def __init__(self, model: Model, max_states: int = MAX_STATES, advice: str = "") -> None:
+        self.model = model
+        self.states: list[State] = []
+        self.index: dict[State, int] = {}
+        self._max_states, self._advice = max_states, advice
+        self._budget = min(_BUDGET_A_STATE * max(max_states, MAX_STATES), psutil.virtual_memory().available // 2)
+        self._bytes = 0
+        self._starts, self._targets, self._weights = array("q", [0]), array("q"), array("d")
+
+    @property
+    def expanded(self) -> int:
+        return len(self._starts) - 1
+
+    def add(self, state: State) -> int:
+        number = self._find(state)
+        if number == _ELSEWHERE:
+            if len(self.states) == self._max_states:
+                raise self._stop(f"goes past the limit of {self._max_states:,} states", "raise chain.max_states")
+            self._spend(_INDEX_BYTES + _size(state))
+            number = self.index[state] = len(self.states)
+            self.states.append(state)
+        return number
+
+    def add_all(self, states: Iterable[State]) -> Iterator[int]:
+        for state in states:
+            self._spend(_MOVE_BYTES)  # so that an endless list of the same states stops too
+            yield self.add(state)
+
+    def expand(self, *, discover: bool) -> None:
+        """Generates the moves of the states met so far. Unless it may `discover`, new targets are not told apart."""
+        number = self.add if discover else self._find
+        for state in self.states[self.expanded :]:
+            for target, weight in self._moves(state):
+                self._targets.append(number(target))
+                self._weights.append(weight)
+            self._starts.append(len(self._targets))
+
+    def transitions(self, places: Indices | None = None) -> Transitions:
+        """The expanded states' moves, with state k in `places[k]`.
+
+        Without `places`, states keep their numbers, and one more, which absorbs, stands for all those not met.
+        """
+        if places is None:
+            places = np.arange(len(self.states) + 1)
+        rows = np.repeat(places[: self.expanded], np.diff(self._starts))
+        columns, weights = places[np.asarray(self._targets)], np.asarray(self._weights)
+        moving = rows != columns
+        moves = csr_array((weights[moving], (rows[moving], columns[moving])), shape=(len(places), len(places)))
+        moves.sum_duplicates()
+        if self.model.clock == "continuous":
+            return rate_bounds(moves, moves)
+        return precise_probabilities(moves, np.bincount(rows[~moving], weights[~moving], len(places)).astype(float))
+
+    def _moves(self, state: State) -> Iterator[tuple[State, float]]:
+        moves = self.model.successors(state)
+        if not isinstance(moves, Iterable):
+            raise _fault(state, f"are {moves!r:.60}; give pairs of a target and its rate or probability")
+        total = 0.0
+        for move in moves.items() if isinstance(moves, dict) else moves:
+            self._spend(_MOVE_BYTES)
+            try:
+                target, weight = move
+                usable = 0 <= weight < math.inf
+            except (TypeError, ValueError):
+                raise _fault(state, f"hold {move!r:.60}; give pairs of a target and its rate or probability") from None
+            if not usable:
+                raise _fault(state, f"give {weight} to {target!r:.60}; give a finite number, 0 or more")
+            if weight > 0:
+                total += weight
+                yield target, weight
+        if total > 1e300:
+            raise _fault(state, "have rates too large to sum; use a shorter time unit")
+        if self.model.clock != "continuous" and total and abs(total - 1) > ROW_SUM_TOLERANCE:
+            raise _fault(
+                state,
+                f"sum to {total:.12g}, not 1 (to within 1e-9); include the probability of staying or, "
+                'if these are rates, set clock = "continuous"',
+            )
+
+    def _find(self, state: State) -> int:
+        try:
+            return self.index.get(state, _ELSEWHERE)
+        except TypeError:
+            raise InputError(f"chain.model: the state {state!r:.60} is not hashable; use a tuple") from None
+
+    def _spend(self, size: int) -> None:
+        self._bytes += size
+        if self._bytes > self._budget:
+            raise self._stop(
+                f"goes past the limit of {self._budget / 1e9:.2g} GB for its states and moves",
+                f"raise chain.max_states, which allows {_BUDGET_A_STATE:,} bytes a state, up to half the free memory",
+            )
+
+    def _stop(self, fault: str, mend: str) -> TooManyStates:
+        return TooManyStates(f"chain.model: {fault}; {self._advice}if it is finite and memory allows, {mend}")
+
+
+def ascending(states: Sequence[State]) -> list[int]:
+    """The places of distinct states, in the order that they sort."""
+    try:
+        order = sorted(range(len(states)), key=states.__getitem__)
+        # Sets sort with no error but in no fixed order, and an index must mean the same state in every method.
+        if all(states[first] < states[second] for first, second in pairwise(order)):
+            return order
+    except TypeError:
+        pass
+    raise InputError("chain.model: its states cannot be sorted; use numbers, strings, or tuples of the same shape")
+
+
+def listed_states(model: Model, name: str, max_states: int) -> list[State]:
+    """The distinct states of `init`, or of one of the model's `sets`."""
+    listing = Exploration(model, max_states, advice=f'list fewer states as "{name}" or, ')
+    for _ in listing.add_all([model.initial] if name == "init" else model.sets[name]()):
+        pass
+    return listing.states
+
+
+def members(model: Model, name: str, states: Sequence[State], max_states: int) -> Indices:
+    """The places in `states` of those that have this label."""
+    holds = model.labels.get(name) or set(listed_states(model, name, max_states)).__contains__
+    return np.flatnonzero([bool(holds(state)) for state in states])
+
+
+def _size(state: State) -> int:
+    if type(state) is int and -5 <= state <= 256:  # Python keeps one copy of these
+        return 0
+    return sys.getsizeof(state) + (sum(map(_size, state)) if isinstance(state, tuple | frozenset) else 0)
+
+
+def _fault(state: State, fault: str) -> InputError:
+    return InputError(f"chain.model: the successors of state {state!r:.80} {fault}")
