@@ -1,0 +1,118 @@
+"""Blocks that a user gives as matrices, with what to mend when they do not fit together."""
+
+from collections.abc import Mapping
+from decimal import Context, Decimal, localcontext
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csr_array
+
+from riskgrid.errors import InputError
+from riskgrid_tasks.markov.censored.blocks import Blocks, Knowledge, off_diagonal
+from riskgrid_tasks.markov.formats.inline import MatrixLike
+from riskgrid_tasks.markov.formats.written import FLOAT_ROUNDING, Vector
+from riskgrid_tasks.markov.transitions import ROW_SUM_TOLERANCE
+
+_SMALL_REST = 1e-3
+
+
+def given_blocks(
+    a: MatrixLike,
+    b: MatrixLike | None = None,
+    c: MatrixLike | None = None,
+    d: MatrixLike | None = None,
+    *,
+    c_lower: MatrixLike | None = None,
+    d_lower: MatrixLike | None = None,
+) -> Blocks:
+    """Checks dense or sparse blocks of probabilities. A complete block takes the place of its lower bound."""
+    written = {"a": a, "b": b, "c": c, "d": d, "c_lower": c_lower, "d_lower": d_lower}
+    blocks = {name: _read(name, matrix) for name, matrix in written.items() if matrix is not None}
+    observed, unobserved = _sizes(blocks)
+    for name in "cd":
+        if name in blocks and f"{name}_lower" in blocks:
+            _check_below(name, blocks.pop(f"{name}_lower"), blocks[name])
+
+    def best(name: str, rows: int, columns: int) -> csr_array:
+        return blocks.get(name, blocks.get(f"{name}_lower", csr_array((rows, columns))))
+
+    out, back = best("b", observed, unobserved), best("c", unobserved, observed)
+    among, loose = _close_rows(blocks["a"], out, [name for name in "ab" if name in blocks], complete=b is not None)
+    names = [name for name in blocks if name[0] in "cd"]
+    away, escape = _close_rows(best("d", unobserved, unobserved), back, names, complete=names == ["c", "d"])
+    known = Knowledge(frozenset(blocks), 'give it, or choose method = "auto"')
+    return Blocks(among, out, back, away, loose, escape, known, lambda row: f"d: the unobserved state of row {row}")
+
+
+def _read(name: str, matrix: MatrixLike) -> csr_array:
+    try:
+        values = matrix if sparse.issparse(matrix) else np.asarray(matrix, dtype=float)
+        block = csr_array(values, dtype=float, copy=True)
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: is not a matrix; give rows of numbers, all of one length") from None
+    if block.ndim != 2 or 0 in block.shape:
+        raise InputError(f"{name}: has shape {block.shape}; give rows of numbers, all of one length")
+    block.sum_duplicates()
+    block.eliminate_zeros()
+    entries = block.tocoo()
+    if len(faults := np.flatnonzero(~((entries.data >= 0) & (entries.data <= 1 + ROW_SUM_TOLERANCE)))):
+        at = faults[0]
+        raise InputError(
+            f"{name}: row {entries.row[at]}, column {entries.col[at]} is {entries.data[at]}; blocks hold "
+            "probabilities, which are neither negative nor above 1. For rates, give chain and observed"
+        )
+    return block
+
+
+def _sizes(blocks: Mapping[str, csr_array]) -> tuple[int, int]:
+    observed = blocks["a"].shape[0]
+    first = next((name for name in blocks if name != "a"), None)
+    unobserved = blocks[first].shape[first == "b"] if first else 0
+    for name, block in blocks.items():
+        rows, columns = (observed if name[0] in side else unobserved for side in ("ab", "ac"))
+        if block.shape != (rows, columns):
+            reason = "a must be square" if name == "a" else f"a has {observed} observed states"
+            if name not in ("a", first):
+                reason += f" and {first} has {unobserved} unobserved ones"
+            raise InputError(
+                f"{name}: has shape {block.shape[0]} by {block.shape[1]}, but {reason}; "
+                f"give {rows} rows and {columns} columns"
+            )
+    return observed, unobserved
+
+
+def _check_below(name: str, lower: csr_array, block: csr_array) -> None:
+    rows, columns = (lower > block).nonzero()
+    if len(rows):
+        at = rows[0], columns[0]
+        raise InputError(
+            f"{name}_lower: row {at[0]}, column {at[1]} is {lower[at]}, above the {block[at]} in {name}; correct one"
+        )
+
+
+def _close_rows(square: csr_array, beside: csr_array, names: list[str], complete: bool) -> tuple[csr_array, Vector]:
+    """The square block, with rounding left to its self-loops, and what each row leaves unassigned."""
+    rows = sparse.hstack([square, beside], format="csr")
+    sums = rows.sum(axis=1)
+    if len(faults := np.flatnonzero((np.abs(sums - 1) if complete else sums - 1) > ROW_SUM_TOLERANCE)):
+        row = int(faults[0])
+        mend = "; or, if a block is only a lower bound, give it as c_lower or d_lower"
+        raise InputError(
+            f"{' and '.join(names)}: row {row} sums to {sums[row]:.12g}, {'not' if complete else 'more than'} 1 "
+            f"(to within 1e-9); correct the row{mend if sums[row] < 1 and 'c' in names else ''}"
+        )
+    rest = np.zeros(len(sums)) if complete else _rest(rows)
+    moves, loops = off_diagonal(square), square.diagonal()
+    remainder = np.maximum(1 - moves.sum(axis=1) - beside.sum(axis=1), 0)
+    loops = np.where((rest == 0) & (loops > 0) & (np.abs(sums - 1) > FLOAT_ROUNDING), remainder, loops)
+    return csr_array(moves + sparse.diags_array(loops)), rest
+
+
+def _rest(rows: csr_array) -> Vector:
+    """1 − Σ. Small ones are summed as the decimals that were written, so that 0.999999999999 leaves 1e-12."""
+    rest = 1 - rows.sum(axis=1)
+    with localcontext(Context(prec=60)):
+        for row in np.flatnonzero(rest < _SMALL_REST):
+            entries = rows.data[rows.indptr[row] : rows.indptr[row + 1]].tolist()
+            rest[row] = float(1 - sum(Decimal(repr(entry)) for entry in entries))
+    return np.where(rest > FLOAT_ROUNDING, rest, 0.0)

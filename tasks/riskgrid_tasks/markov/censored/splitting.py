@@ -1,0 +1,57 @@
+"""The blocks of a chain with an observed set."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csr_array
+
+from riskgrid.errors import InputError
+from riskgrid_tasks.markov.censored.blocks import Blocks, Knowledge, refuse_traps
+from riskgrid_tasks.markov.chain import Chain, StateList
+from riskgrid_tasks.markov.formats.written import Indices
+from riskgrid_tasks.markov.structure import leading_to
+from riskgrid_tasks.markov.transitions import Transitions
+
+PRECISE = Knowledge(frozenset("abcd"), "")
+IMPRECISE = Knowledge(
+    frozenset({"a", "b", "c_lower", "d_lower"}),
+    "an imprecise chain gives only lower bounds on its blocks, so choose auto, truffet, fundamental or muntz",
+)
+
+
+def chain_blocks(chain: Chain, observed: str | StateList) -> Blocks:
+    """Observed and unobserved states each keep the chain's order. The slack of an imprecise chain may go anywhere."""
+    seen = chain.states(observed, "observed")
+    unseen = np.setdiff1d(np.arange(chain.size), seen)
+
+    def describe(row: int) -> str:
+        return f"observed: the unobserved state {unseen[row]}"
+
+    if chain.upper is not None and not chain.precise:
+        # Slack looks like a way back, even where the upper bounds allow none.
+        returning = leading_to(chain.upper, np.isin(np.arange(chain.size), seen))
+        entered = leading_to(chain.upper.T.tocsr(), np.isin(np.arange(chain.size), seen))
+        refuse_traps((entered & ~returning)[unseen], describe)
+    return split(chain, seen, unseen, PRECISE if chain.precise else IMPRECISE, describe)
+
+
+def split(
+    chain: Transitions, observed: Indices, unobserved: Indices, known: Knowledge, describe: Callable[[int], str]
+) -> Blocks:
+    """Moves to a state in neither list count as unassigned."""
+    if len(observed) == 0:
+        raise InputError("observed: holds no state; observe at least one")
+    moves, loops, slack = chain.lower, chain.loop_lower, chain.slack
+    if chain.continuous:
+        exits = moves.sum(axis=1) + slack
+        # With half of every row on the diagonal, Vincent's step has no need to add moves for the sake of it.
+        rate = 2 * exits.max() or 1.0
+        moves, loops, slack = moves / rate, 1 - exits / rate, slack / rate
+    elsewhere = np.ones(chain.size)
+    elsewhere[observed] = elsewhere[unobserved] = 0
+    unassigned = slack + moves @ elsewhere
+    matrix = csr_array(moves + sparse.diags_array(loops))
+    matrix.eliminate_zeros()
+    a, b, c, d = (matrix[rows][:, columns] for rows in (observed, unobserved) for columns in (observed, unobserved))
+    return Blocks(a, b, c, d, unassigned[observed], unassigned[unobserved], known, describe)
