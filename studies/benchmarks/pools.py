@@ -15,20 +15,30 @@ SPREAD = 0.1
 
 def pools_lower_bounds(k: int) -> sparse.csr_array:
     """The lower bounds of the transition matrix, with a system failure returning to the start."""
-    state = np.arange(k * k)
+    return _bound(k, -SPREAD, down=0)
+
+
+def absorbing_pools_bounds(k: int) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """The lower and the upper bounds, with a system failure leading to the added state k², which absorbs."""
+    return _bound(k, -SPREAD, down=k * k), _bound(k, SPREAD, down=k * k)
+
+
+def _bound(k: int, spread: float, down: int) -> sparse.csr_array:
+    state, size = np.arange(k * k), max(k * k, down + 1)
     moves = []
     stay = np.ones(k * k)
     for failed, stride, rate in ((state // k, k, 0.05), (state % k, 1, 0.03)):
         failure, repair = rate * (k - failed) / k, 0.4 * failed / k
         fatal = np.where(failed == k - 1, 1.0, FATAL)
         moves += [
-            (state + stride, (1 - SPREAD) * failure * (1 - fatal)),
-            (np.zeros_like(state), (1 - SPREAD) * failure * fatal),
+            (state + stride, (1 + spread) * failure * (1 - fatal)),
+            (np.full_like(state, down), (1 + spread) * failure * fatal),
             (state - stride, repair),
         ]
-        stay -= (1 + SPREAD) * failure + repair
+        stay -= (1 - spread) * failure + repair
     moves.append((state, stay))
 
     targets, probabilities = (np.concatenate(column) for column in zip(*moves, strict=True))
     sources, real = np.tile(state, len(moves)), probabilities > 0
-    return sparse.csr_array((probabilities[real], (sources[real], targets[real])), shape=(k * k, k * k))
+    matrix = sparse.csr_array((probabilities[real], (sources[real], targets[real])), shape=(size, size))
+    return sparse.csr_array(matrix + sparse.diags_array((np.arange(size) == k * k).astype(float)))

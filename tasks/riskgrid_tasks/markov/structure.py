@@ -1,7 +1,7 @@
 """What a chain's graph settles without arithmetic: what leads where, and whether there is a single steady state."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
@@ -27,14 +27,34 @@ def reachable_from(rates: sparse.csr_array, state: int) -> NDArray[np.bool_]:
     return leading_to(rates.T.tocsr(), np.arange(rates.shape[0]) == state)
 
 
+def working_states(chain: Chain, failed: ArrayLike, initial: int) -> NDArray[np.bool_]:
+    """Marks the states outside `failed`, after checking that `initial` is a state."""
+    if not 0 <= initial < chain.size:
+        raise InputError(f"initial: there is no state {initial}; the states are 0 to {chain.size - 1}")
+    return ~marked(chain, failed)
+
+
+def marked(chain: Chain, states: ArrayLike) -> NDArray[np.bool_]:
+    """The mask of a set that is given as indices or a mask."""
+    mask = np.zeros(chain.size, dtype=bool)
+    if np.size(states):
+        mask[np.asarray(states)] = True
+    return mask
+
+
+def refuse_separate_classes(chain: Chain) -> None:
+    """Raises `InputError` if the upper bounds leave several closed classes, which no chain of the set joins."""
+    if chain.upper is not None:
+        _refuse_several(closed_classes(chain.upper, np.zeros(chain.size, dtype=bool))[1])
+
+
 def certain_closed_class(chain: Chain) -> NDArray[np.bool_] | None:
     """Marks the class in which every chain of the set ends, if there is one with no slack; else None.
 
     None means that every state leads to some slack. Raises `InputError` where the long run depends on the start.
     """
-    if chain.upper is not None:
-        _refuse_several(_closed_classes(chain.upper, np.zeros(chain.size, dtype=bool))[1])
-    classes, closed = _closed_classes(chain.lower, chain.slack > 0)
+    refuse_separate_classes(chain)
+    classes, closed = closed_classes(chain.lower, chain.slack > 0)
     _refuse_several(closed)
     if len(closed) == 0:
         return None
@@ -49,7 +69,7 @@ def certain_closed_class(chain: Chain) -> NDArray[np.bool_] | None:
     return members
 
 
-def _closed_classes(rates: sparse.csr_array, leaks: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def closed_classes(rates: sparse.csr_array, leaks: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Each state's communicating class, and the first state of each class with no way out and no leak."""
     graph = rates > 0
     _, classes = connected_components(graph, connection="strong")

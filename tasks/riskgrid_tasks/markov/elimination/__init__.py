@@ -1,1 +1,1 @@
-"""Sparse elimination that never subtracts. Read in order: ordering, pattern, wide, factor, solves."""
+"""Sparse elimination that never subtracts. Read in order: separator, ordering, pattern, wide, factor, solves."""

@@ -25,12 +25,16 @@ _PANEL = 32
 
 @dataclass(frozen=True)
 class Factor:
-    """L, D and P, in the pattern's order: floats where those lose nothing, else packed wide numbers."""
+    """L, D and P, in the pattern's order: floats where those lose nothing, else packed wide numbers.
+
+    `leaving` is what each row of P lacks to 1: the probability of an exit before a later state.
+    """
 
     pattern: Pattern
     lower: NDArray[Any]
     pivots: NDArray[Any]
     upper: NDArray[Any]
+    leaving: NDArray[Any]
 
 
 def factorise(rates: sparse.csr_array, exits: NDArray[np.float64], pattern: Pattern | None = None) -> Factor:
@@ -56,24 +60,23 @@ def factorise(rates: sparse.csr_array, exits: NDArray[np.float64], pattern: Patt
         pattern.upper_columns,
     )
 
-    lower, pivots, upper, leaving = _eliminate(values, exits, *places)
-    factor = Factor(pattern, lower, pivots, upper)
-    if min(_least_positive(values), _least_positive(exits)) >= _SMALLEST_SAFE and _lost_nothing(factor, leaving):
+    factor = Factor(pattern, *_eliminate(values, exits, *places))
+    if min(_least_positive(values), _least_positive(exits)) >= _SMALLEST_SAFE and _lost_nothing(factor):
         return factor
 
-    lower, pivots, upper, _ = _eliminate(Wide.of(values).packed, Wide.of(exits).packed, *places)
-    if not np.all(pivots.real > 0):
+    factor = Factor(pattern, *_eliminate(Wide.of(values).packed, Wide.of(exits).packed, *places))
+    if not np.all(factor.pivots.real > 0):
         raise ValueError("some states lead to no exit, so the matrix is singular")
-    return Factor(pattern, lower, pivots, upper)
+    return factor
 
 
 def _least_positive(values: NDArray[np.float64]) -> float:
     return float(np.min(values, where=values > 0, initial=1.0))
 
 
-def _lost_nothing(factor: Factor, leaving: NDArray[np.float64]) -> bool:
+def _lost_nothing(factor: Factor) -> bool:
     """Whether floats were enough: either no product underflowed, or each went into a sum that dwarfs it."""
-    pivots = factor.pivots
+    pivots, leaving = factor.pivots, factor.leaving
     if not (np.all((pivots > 0) & (pivots < _LARGEST_SAFE)) and np.all(factor.lower < _LARGEST_SAFE)):
         return False
     least_rate = _least_positive(factor.lower)

@@ -13,21 +13,28 @@ def elimination_order(rates: sparse.csr_array) -> NDArray[np.intp]:
 
     It depends on the places of the entries alone. Any order gives the right answer; this one gives it quickly.
     """
-    size = rates.shape[0]
-    _, component = connected_components(rates, connection="strong")
-    edges = rates.tocoo()
-    inside = component[edges.row] == component[edges.col]
-    graph = sparse.csr_array((np.ones(inside.sum()), (edges.row[inside], edges.col[inside])), shape=(size, size))
-    graph = (graph + graph.T).tocsr()
-
-    # A hub, such as the state that every failure returns to, would come last anyway and makes the search quadratic.
-    is_hub = np.diff(graph.indptr) > 10 * np.sqrt(size)
+    graph, component = graph_within_classes(rates)
+    is_hub = hubs(graph)  # they would come last anyway, and make the search quadratic
     others = np.flatnonzero(~is_hub)
     order = np.concatenate([others[_minimum_degree(graph[others][:, others])], np.flatnonzero(is_hub)])
 
     graph = graph[order][:, order]
     order = order[_postorder(graph.indptr.astype(np.int64), graph.indices.astype(np.int64))]
     return order[np.argsort(component[order], kind="stable")]
+
+
+def graph_within_classes(rates: sparse.csr_array) -> tuple[sparse.csr_array, NDArray[np.intp]]:
+    """The undirected graph of the entries that stay in a communicating class, and each state's class."""
+    _, component = connected_components(rates, connection="strong")
+    edges = rates.tocoo()
+    inside = component[edges.row] == component[edges.col]
+    graph = sparse.csr_array((np.ones(inside.sum()), (edges.row[inside], edges.col[inside])), shape=rates.shape)
+    return (graph + graph.T).tocsr(), component
+
+
+def hubs(graph: sparse.csr_array) -> NDArray[np.bool_]:
+    """Marks the states with very many neighbours, such as the one that every failure returns to."""
+    return np.diff(graph.indptr) > 10 * np.sqrt(graph.shape[0])
 
 
 def _minimum_degree(graph: sparse.csr_array) -> NDArray[np.intp]:

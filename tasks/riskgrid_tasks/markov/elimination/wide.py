@@ -9,6 +9,7 @@ how two groups of states share the mass. A wide number is mantissa · 2^(256 · 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -86,6 +87,13 @@ class Wide:
         with np.errstate(over="ignore", under="ignore"):
             return np.ldexp(self.packed.real, (np.clip(self.packed.imag, -8, 8) * _STEP_BITS).astype(np.intc))
 
+    def decimals(self) -> NDArray[np.object_]:
+        """The same numbers as `Decimal`s, to the precision of the current context."""
+        numbers = np.array([Decimal(mantissa) for mantissa in self.packed.real.tolist()], dtype=object)
+        for exponent in np.unique(self.packed.imag[self.packed.imag != 0]):
+            numbers[self.packed.imag == exponent] *= Decimal(2) ** (_STEP_BITS * int(exponent))
+        return numbers
+
     def __getitem__(self, places: Any) -> "Wide":
         return Wide(np.atleast_1d(self.packed[places]))
 
@@ -94,6 +102,11 @@ class Wide:
 
     def __truediv__(self, other: "Wide") -> "Wide":
         return Wide(_combine(self.packed, other.packed, True))
+
+    def argmax(self) -> int:
+        mantissas = self.packed.real
+        exponents = np.where(mantissas > 0, self.packed.imag, -np.inf)
+        return int(np.argmax(np.where(exponents == exponents.max(), mantissas, 0)))
 
     def sum(self) -> "Wide":
         return Wide(np.array([_total(self.packed)]))

@@ -17,6 +17,7 @@ from riskgrid_tasks.markov.bounds import Bounds
 from riskgrid_tasks.markov.elimination.factor import Factor
 from riskgrid_tasks.markov.elimination.solves import Triangle, solve_left, solve_right
 from riskgrid_tasks.markov.elimination.wide import Wide
+from riskgrid_tasks.markov.solver import Solver
 
 Extremes: TypeAlias = Bounds[NDArray[np.float64]]
 
@@ -46,17 +47,34 @@ class _FloatFactor:
     weights: NDArray[np.float64]
 
 
+def spans_of(size: int, block: int) -> list[range]:
+    """Divides the states into parts of whole blocks. The division depends on their number alone."""
+    width = block * -(-size // (block * _MOST_PARTS))
+    return [range(first, min(first + width, size)) for first in range(0, size, width)]
+
+
+def split_solves(solver: Solver) -> ColumnParts:
+    """Divides the columns into parts, which iterate if a first column shows that iteration serves."""
+    size = len(solver.exits)
+    if solver.iterates:
+        solver.left(np.arange(size) == 0)
+    if solver.eliminates:
+        return split_columns(solver.factor)
+    parts = [partial(_wide_extremes, solver.left, size, span) for span in spans_of(size, _BLOCK)]
+    return ColumnParts(parts, size * solver.rates.nnz * 2e-7)
+
+
 def split_columns(factor: Factor) -> ColumnParts:
-    """Divides the columns into parts. The division depends on the number of states alone."""
+    """Divides the columns into parts that share a factor."""
     size = len(factor.pivots)
-    width = _BLOCK * -(-size // (_BLOCK * _MOST_PARTS))
-    spans = [range(first, min(first + width, size)) for first in range(0, size, width)]
+    spans = spans_of(size, _BLOCK)
     operations = size * (size + len(factor.lower))
 
     time, pivots = solve_right(factor, np.ones(size)).floats(), _floats(factor.pivots)
     fastest = max(1.0, float(pivots.max()), float(_floats(factor.lower).max(initial=0)))
     if max(1.0, float(time.max())) * fastest > _MOST_MAGNIFICATION:
-        return ColumnParts([partial(_wide_extremes, factor, span) for span in spans], operations * 1e-8)
+        solve = partial(solve_left, factor)
+        return ColumnParts([partial(_wide_extremes, solve, size, span) for span in spans], operations * 1e-8)
 
     pattern = factor.pattern
     lower = sparse.csr_array((_floats(factor.lower), pattern.lower_columns, pattern.lower_starts), (size, size)).tocsc()
@@ -81,11 +99,10 @@ def _floats(values: NDArray[Any]) -> NDArray[np.float64]:
     return Wide(values).floats() if np.iscomplexobj(values) else values
 
 
-def _wide_extremes(factor: Factor, span: range) -> Extremes:
-    size = len(factor.pivots)
+def _wide_extremes(solve: Callable[[NDArray[Any]], Wide], size: int, span: range) -> Extremes:
     lower, upper = np.ones(size), np.zeros(size)
     for s in span:
-        time = solve_left(factor, np.arange(size) == s)
+        time = solve(np.arange(size) == s)
         distribution = (time / time.sum()).floats()
         lower, upper = np.minimum(lower, distribution), np.maximum(upper, distribution)
     return Bounds(lower, upper)

@@ -14,9 +14,8 @@ from numpy.typing import ArrayLike
 from riskgrid.errors import InputError
 from riskgrid_tasks.markov.bounds import Bounds
 from riskgrid_tasks.markov.chain import Chain
-from riskgrid_tasks.markov.elimination.factor import factorise
-from riskgrid_tasks.markov.elimination.solves import solve_right
-from riskgrid_tasks.markov.structure import leading_to, reachable_from
+from riskgrid_tasks.markov.solver import Solver
+from riskgrid_tasks.markov.structure import leading_to, reachable_from, working_states
 
 
 def mttf_bounds(chain: Chain, failed: ArrayLike, initial: int) -> Bounds[float]:
@@ -25,11 +24,7 @@ def mttf_bounds(chain: Chain, failed: ArrayLike, initial: int) -> Bounds[float]:
     The time is in steps, or in the unit of the rates. It is 0 from a failed state. The upper bound is infinite if
     some chain of the set may never fail, and the lower bound too if none is certain to.
     """
-    if not 0 <= initial < chain.size:
-        raise InputError(f"initial: there is no state {initial}; the states are 0 to {chain.size - 1}")
-    working = np.ones(chain.size, dtype=bool)
-    if np.size(failed):
-        working[np.asarray(failed)] = False
+    working = working_states(chain, failed, initial)
     if not working[initial]:
         return Bounds(0.0, 0.0)
     if working.all():
@@ -49,15 +44,20 @@ def mttf_bounds(chain: Chain, failed: ArrayLike, initial: int) -> Bounds[float]:
         i = int(kept[:i].sum())
         rates, failure, slack = rates[kept][:, kept], failure[kept], slack[kept]
 
-    factor = factorise(rates, failure + slack)
-    t = solve_right(factor, np.ones(len(slack)))
-    lower = float(t[i].floats()[0])
-    if math.isinf(lower):
+    solver = Solver.of(rates, failure + slack)
+    t = solver.right(np.ones(len(slack)))
+    lower = storable_time(float(t[i].floats()[0]))
+    if not bounded:
+        return Bounds(lower, math.inf if meets_slack else lower)
+    u, h = solver.right(slack), solver.right(failure)
+    return Bounds(lower, lower + float((u[i] * t / h).floats().max()))
+
+
+def storable_time(time: float) -> float:
+    """Refuses a finite lower bound that overflowed, since infinity would say that failure is not certain."""
+    if math.isinf(time):
         raise InputError(
             "chain: the mean time to failure is above 1.8e308, the largest number that can be stored; "
             "give the rates in a longer unit of time, or count more states as failed"
         )
-    if not bounded:
-        return Bounds(lower, math.inf if meets_slack else lower)
-    u, h = solve_right(factor, slack), solve_right(factor, failure)
-    return Bounds(lower, lower + float((u[i] * t / h).floats().max()))
+    return time

@@ -15,12 +15,10 @@ from numpy.typing import ArrayLike, NDArray
 from riskgrid.errors import InputError
 from riskgrid_tasks.markov.bounds import Bounds
 from riskgrid_tasks.markov.chain import Chain
-from riskgrid_tasks.markov.elimination.factor import factorise
-from riskgrid_tasks.markov.elimination.solves import solve_right
-from riskgrid_tasks.markov.elimination.stationary import stationary_distribution
 from riskgrid_tasks.markov.elimination.wide import Wide
-from riskgrid_tasks.markov.muntz.columns import ColumnParts, Extremes, merge_extremes, split_columns
-from riskgrid_tasks.markov.structure import certain_closed_class
+from riskgrid_tasks.markov.muntz.columns import ColumnParts, Extremes, merge_extremes, split_solves
+from riskgrid_tasks.markov.solver import Plan, Solver, long_run_shares
+from riskgrid_tasks.markov.structure import certain_closed_class, marked
 
 
 def distribution_bounds(chain: Chain) -> Extremes:
@@ -32,7 +30,8 @@ def distribution_parts(chain: Chain) -> ColumnParts:
     """Factors the chain and returns the rest of `distribution_bounds` as parts, for `merge_extremes` to join."""
     closed = certain_closed_class(chain)
     if closed is None:
-        return split_columns(factorise(chain.lower, chain.slack))
+        plan = Plan.of(chain.lower, solve_for_each_state=True)
+        return split_solves(Solver(plan, chain.lower, chain.slack, plan.iterates))
     distribution = np.zeros(chain.size)
     distribution[closed] = _distribution_within(chain, closed).floats()
     return ColumnParts([partial(Bounds, distribution, distribution)], seconds=0.0)
@@ -40,10 +39,7 @@ def distribution_parts(chain: Chain) -> ColumnParts:
 
 def probability_bounds(chain: Chain, states: ArrayLike) -> Bounds[float]:
     """Bounds on the probability of a set, given as indices or a mask. They are tighter than sums over its states."""
-    indicator = np.zeros(chain.size)
-    if np.size(states):
-        indicator[np.asarray(states)] = 1.0
-    return reward_bounds(chain, indicator)
+    return reward_bounds(chain, marked(chain, states))
 
 
 def reward_bounds(chain: Chain, reward: ArrayLike) -> Bounds[float]:
@@ -51,16 +47,14 @@ def reward_bounds(chain: Chain, reward: ArrayLike) -> Bounds[float]:
 
     Gains and losses are averaged apart, so the error is small relative to the mean of the reward's absolute value.
     """
-    values = np.asarray(reward, dtype=float)
-    if values.shape != (chain.size,) or not np.all(np.isfinite(values)):
-        raise InputError(f"reward: give one finite number for each of the chain's {chain.size:,} states")
+    values = checked_reward(chain, reward)
     parts = np.maximum(values, 0), np.maximum(-values, 0)
 
     closed = certain_closed_class(chain)
     if closed is None:
-        factor = factorise(chain.lower, chain.slack)
-        time = solve_right(factor, np.ones(chain.size))
-        gain, loss = ((solve_right(factor, part) / time).floats() if part.any() else part for part in parts)
+        solver = Solver.of(chain.lower, chain.slack)
+        time = solver.right(np.ones(chain.size))
+        gain, loss = ((solver.right(part) / time).floats() if part.any() else part for part in parts)
     else:
         distribution = _distribution_within(chain, closed)
         gain, loss = ((distribution * Wide.of(part[closed])).sum().floats() for part in parts)
@@ -68,5 +62,12 @@ def reward_bounds(chain: Chain, reward: ArrayLike) -> Bounds[float]:
     return Bounds(float(means.min()), float(means.max()))
 
 
+def checked_reward(chain: Chain, reward: ArrayLike) -> NDArray[np.float64]:
+    values = np.asarray(reward, dtype=float)
+    if values.shape != (chain.size,) or not np.all(np.isfinite(values)):
+        raise InputError(f"reward: give one finite number for each of the chain's {chain.size:,} states")
+    return values
+
+
 def _distribution_within(chain: Chain, closed: NDArray[np.bool_]) -> Wide:
-    return stationary_distribution(chain.lower[closed][:, closed])
+    return long_run_shares(chain.lower[closed][:, closed])

@@ -1,15 +1,14 @@
 """The task `markov.mttf`."""
 
-from typing import Literal
-
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
 from riskgrid.errors import InputError
-from riskgrid.task import Output, Parameters, Result, Task
+from riskgrid.task import Output, Parameters, Result, Split, Task
 from riskgrid_tasks.markov.chain import Chain
 from riskgrid_tasks.markov.parameters import ChainParameters, States
+from riskgrid_tasks.markov.tasks.method import Iterations, Method, in_parts
 
 _TIME = "steps, or the time unit of the rates"
 
@@ -18,7 +17,8 @@ class MttfParameters(Parameters):
     chain: ChainParameters = Field(description="the chain, or the set of chains")
     failed: States | None = Field(None, description="a label or a list of indices; default: the absorbing states")
     initial: int | str | None = Field(None, description="the first state's index or label; default: the label init")
-    method: Literal["auto", "muntz"] = Field("auto", description="how to bound an imprecise chain; auto is muntz")
+    method: Method = "auto"
+    iterations: Iterations = 1000
 
 
 def resolve(parameters: MttfParameters) -> tuple[Chain, ArrayLike, int]:
@@ -33,11 +33,17 @@ def resolve(parameters: MttfParameters) -> tuple[Chain, ArrayLike, int]:
     return chain, failed, chain.initial_state(parameters.initial)
 
 
-def compute(parameters: MttfParameters) -> Result:
+def compute(parameters: MttfParameters) -> Result | Split:
     # Imported here so that checking a study does not wait for numba.
-    from riskgrid_tasks.markov.muntz.mttf import mttf_bounds
+    from riskgrid_tasks.markov import nabla
+    from riskgrid_tasks.markov.interval import mttf as interval
+    from riskgrid_tasks.markov.muntz import mttf as muntz
 
-    return mttf_bounds(*resolve(parameters)).named("mttf")
+    if parameters.method == "nabla":
+        columns = nabla.mttf(*resolve(parameters), parameters.iterations)
+        return in_parts(columns.parts, columns.merge, columns.seconds, "mttf")
+    method = muntz if parameters.method == "muntz" else interval
+    return method.mttf_bounds(*resolve(parameters)).named("mttf")
 
 
 TASK = Task(

@@ -1,21 +1,21 @@
 """The task `markov.steady_state`."""
 
-from typing import Literal
-
+import numpy as np
 from pydantic import Field
 
 from riskgrid.errors import InputError
 from riskgrid.task import Output, Parameters, Result, Split, Task
-from riskgrid_tasks.markov.bounds import Bounds
 from riskgrid_tasks.markov.parameters import ChainParameters, States
-from riskgrid_tasks.markov.structure import certain_closed_class
+from riskgrid_tasks.markov.structure import certain_closed_class, marked, refuse_separate_classes
+from riskgrid_tasks.markov.tasks.method import Iterations, Method, in_parts
 
 
 class SteadyStateParameters(Parameters):
     chain: ChainParameters = Field(description="the chain, or the set of chains")
     states: States | None = Field(None, description="a label or a list of indices: bound the probability of this set")
     reward: list[float] | None = Field(None, description="one number a state: bound its long-run mean")
-    method: Literal["auto", "muntz"] = Field("auto", description="how to bound an imprecise chain; auto is muntz")
+    method: Method = "auto"
+    iterations: Iterations = 1000
 
 
 def check(parameters: SteadyStateParameters) -> None:
@@ -28,27 +28,35 @@ def check(parameters: SteadyStateParameters) -> None:
         raise InputError(
             f"reward: has {len(parameters.reward):,} numbers, but the chain has {chain.size:,} states; give one a state"
         )
-    certain_closed_class(chain)
+    if parameters.method in ("auto", "interval") and chain.upper is not None:
+        refuse_separate_classes(chain)
+    else:
+        certain_closed_class(chain)
 
 
 def compute(parameters: SteadyStateParameters) -> Result | Split:
     # Imported here so that checking a study does not wait for numba.
-    from riskgrid_tasks.markov.muntz.steady_state import distribution_parts, probability_bounds, reward_bounds
+    from riskgrid_tasks.markov import nabla
+    from riskgrid_tasks.markov.interval import steady_state as interval
+    from riskgrid_tasks.markov.muntz import steady_state as muntz
+    from riskgrid_tasks.markov.muntz.columns import merge_extremes
 
     check(parameters)
     chain = parameters.chain.load()
+    output, reward = "probability", None
     if parameters.reward is not None:
-        return reward_bounds(chain, parameters.reward).named("reward")
-    if parameters.states is not None:
-        return probability_bounds(chain, chain.states(parameters.states, "states")).named("probability")
-    columns = distribution_parts(chain)
-    return Split(columns.parts, then=_merge, seconds=columns.seconds)
+        output, reward = "reward", np.array(parameters.reward)
+    elif parameters.states is not None:
+        reward = marked(chain, chain.states(parameters.states, "states")).astype(float)
 
-
-def _merge(parts: list[Bounds]) -> Result:
-    from riskgrid_tasks.markov.muntz.columns import merge_extremes
-
-    return merge_extremes(parts).named("probability")
+    if parameters.method == "nabla":
+        iterated = nabla.steady_state(chain, parameters.iterations, reward)
+        return in_parts(iterated.parts, iterated.merge, iterated.seconds, output)
+    method = muntz if parameters.method == "muntz" else interval
+    if reward is not None:
+        return method.reward_bounds(chain, reward).named(output)
+    columns = method.distribution_parts(chain)
+    return in_parts(columns.parts, merge_extremes, columns.seconds, output)
 
 
 TASK = Task(

@@ -1,0 +1,4 @@
+"""Exact extremes over all chains between two bounds, by policy iteration.
+
+Read in order: choices, end_components, member, greedy, improvement, absorption; then mttf, reach and steady_state.
+"""

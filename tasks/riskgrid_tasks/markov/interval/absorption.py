@@ -1,0 +1,117 @@
+"""The extreme time to an end, and the extreme probability of ending in the first of two.
+
+The first policy uses every edge, so it ends for certain, and an improvement keeps that where the extreme is finite.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import cache, cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from riskgrid_tasks.markov.elimination.long_solves import Decimals
+from riskgrid_tasks.markov.elimination.wide import Wide
+from riskgrid_tasks.markov.interval.choices import Choices, Vector
+from riskgrid_tasks.markov.interval.improvement import GREATEST, TOLERANCE, UNDERFLOW, optimise
+from riskgrid_tasks.markov.interval.member import Member
+
+_WORTH_OF_ENDS = np.array([1.0, 0.0])
+
+
+def extreme_times(choices: Choices, initial: int, *senses: int) -> list[float]:
+    """The mean time from `initial` to an end, in each sense. For `GREATEST` there must be no end component."""
+    first = _Time(choices.central_policy, _central_member(choices), initial, TOLERANCE)
+    return [float(_best(choices, first, sense).member.time[initial].floats()[0]) for sense in senses]
+
+
+def extreme_probability(choices: Choices, initial: int, sense: int) -> float:
+    """The probability of ending in the first end, from `initial`. There must be no end component."""
+    member = _central_member(choices)
+
+    @cache
+    def longest_time() -> Decimal:
+        # With a gain of at most 1/2 left in each unit of time, this is at least half of the longest.
+        slowest = _best(choices, _Time(choices.central_policy, member, None, Decimal("0.5")), GREATEST)
+        return 2 * slowest.member.time[initial].decimals()[0]
+
+    best = _best(choices, _Probability(choices.central_policy, member, initial, longest_time), sense)
+    return min(1.0, float(best.probabilities[initial].floats()[0]))
+
+
+@dataclass(frozen=True, eq=False)
+class _Time:
+    """`initial` is the state whose time must fit a float, if any."""
+
+    policy: Vector
+    member: Member
+    initial: int | None
+    tolerance: Decimal
+
+    def unbeatable(self, sense: int) -> bool:
+        if sense != GREATEST or self.initial is None:
+            return False
+        return bool(self.member.time[self.initial].floats()[0] > sys.float_info.max)
+
+    def allowance(self) -> Decimal:
+        return self.tolerance
+
+    def rough_values(self) -> tuple[Vector, Vector]:
+        return _with_ends(self.member, self.member.time, np.zeros(2))
+
+    def fine_values(self, error: Decimal) -> Decimals:
+        return self.member.earnings(np.ones(self.member.size), np.zeros(2), error)
+
+
+@dataclass(frozen=True, eq=False)
+class _Probability:
+    """`longest_time` bounds the mean time for which any chain of the set can collect a gain."""
+
+    policy: Vector
+    member: Member
+    initial: int
+    longest_time: Callable[[], Decimal]
+
+    @cached_property
+    def probabilities(self) -> Wide:
+        member = self.member
+        into_first = np.bincount(member.sources, member.masses * (member.targets == member.size), member.size)
+        return member.solver.right(into_first)
+
+    def unbeatable(self, sense: int) -> bool:
+        probability = float(self.probabilities[self.initial].floats()[0])
+        return probability >= 1 - 1e-14 if sense == GREATEST else probability < UNDERFLOW
+
+    def allowance(self) -> Decimal:
+        probability = max(self.probabilities[self.initial].decimals()[0], Decimal(UNDERFLOW))
+        return TOLERANCE * probability / self.longest_time()
+
+    def rough_values(self) -> tuple[Vector, Vector]:
+        return _with_ends(self.member, self.probabilities, _WORTH_OF_ENDS)
+
+    def fine_values(self, error: Decimal) -> Decimals:
+        return self.member.earnings(np.zeros(self.member.size), _WORTH_OF_ENDS, error)
+
+
+_E = TypeVar("_E", _Time, _Probability)
+
+
+def _central_member(choices: Choices) -> Member:
+    return Member.of(choices, choices.central_policy, choices.plan.iterates)
+
+
+def _best(choices: Choices, first: _E, sense: int) -> _E:
+    def evaluate(last: _E, policy: Vector) -> _E:
+        return replace(last, policy=policy, member=Member.of(choices, policy, not last.member.solver.eliminates))
+
+    return optimise(choices, first, evaluate, sense)
+
+
+def _with_ends(member: Member, solution: Wide, ends: Vector) -> tuple[Vector, Vector]:
+    values = solution.floats()
+    errors = values * member.solver.relative_error + UNDERFLOW
+    return np.concatenate([values, ends]), np.concatenate([errors, np.zeros(len(ends))])

@@ -1,0 +1,25 @@
+"""What the steady state and the MTTF share: the choice of a method, and running one in parts."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from riskgrid.task import Result, Split
+from riskgrid_tasks.markov.bounds import Bounds
+
+Method = Annotated[
+    Literal["auto", "muntz", "nabla", "interval"],
+    Field(description="how to bound an imprecise chain; auto is interval where upper bounds are known, else muntz"),
+]
+Iterations = Annotated[int, Field(ge=0, description="steps of the nabla iteration; the other methods ignore it")]
+Merge = Callable[[Sequence[Bounds[Any]]], Bounds[Any]]
+
+
+def in_parts(parts: Sequence[Callable[[], Bounds[Any]]], merge: Merge, seconds: float, output: str) -> Split:
+    return Split(parts, then=partial(_merged, merge, output), seconds=seconds)
+
+
+def _merged(merge: Merge, output: str, results: list[Bounds[Any]]) -> Result:
+    return merge(results).named(output)
