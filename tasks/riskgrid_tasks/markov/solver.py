@@ -28,6 +28,7 @@ from riskgrid_tasks.markov.iterative.checked import RELATIVE_ERROR, CheckedItera
 
 # Elimination costs about the cube of the separator, which pays for longer where the factor serves many solves.
 _WIDEST_FOR_FEW_SOLVES = 700
+_WIDEST_FOR_QUICK_FALLBACK = 2500
 _WIDEST_FOR_MANY_SOLVES = 5000
 _WIDEST_IN_MEMORY = 12_000
 
@@ -45,6 +46,9 @@ class Plan:
         widest = _WIDEST_FOR_MANY_SOLVES if solve_for_each_state else _WIDEST_FOR_FEW_SOLVES
         separator = separator_size(graph) if graph.shape[0] > widest else 0
         return Plan(graph, separator, separator > widest)
+
+    def iteration(self, rates: sparse.csr_array, exits: NDArray[np.float64], transposed: bool) -> CheckedIteration:
+        return CheckedIteration.of(rates, exits, transposed, persistent=self.separator > _WIDEST_FOR_QUICK_FALLBACK)
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -101,11 +105,11 @@ class Solver:
 
     @cached_property
     def _rows(self) -> CheckedIteration:
-        return CheckedIteration.of(self.rates, self.exits)
+        return self.plan.iteration(self.rates, self.exits, transposed=False)
 
     @cached_property
     def _columns(self) -> CheckedIteration:
-        return CheckedIteration.of(self.rates, self.exits, transposed=True)
+        return self.plan.iteration(self.rates, self.exits, transposed=True)
 
     def _iterated_correction(self, vector: Decimals) -> Decimals:
         scale = np.abs(vector).max()
@@ -119,7 +123,7 @@ def long_run_shares(rates: sparse.csr_array) -> Wide:
     if plan.iterates:
         # Leaving a state and restarting there changes nothing. A busy state keeps the time between restarts short.
         restart = (np.arange(rates.shape[0]) == busy_state(rates)) * rates.sum(axis=1)
-        time = CheckedIteration.of(rates, restart, transposed=True).solve(restart)
+        time = plan.iteration(rates, restart, transposed=True).solve(restart)
         if time is not None:
             return Wide.of(time) / Wide.of(time).sum()
     return stationary_distribution(rates, plan.pattern)

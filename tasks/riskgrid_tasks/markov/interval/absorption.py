@@ -6,7 +6,7 @@ The first policy uses every edge, so it ends for certain, and an improvement kee
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cache, cached_property
@@ -19,13 +19,14 @@ from riskgrid_tasks.markov.elimination.wide import Wide
 from riskgrid_tasks.markov.interval.choices import Choices, Vector
 from riskgrid_tasks.markov.interval.improvement import GREATEST, TOLERANCE, UNDERFLOW, optimise
 from riskgrid_tasks.markov.interval.member import Member
+from riskgrid_tasks.markov.solver import busy_state
 
 _WORTH_OF_ENDS = np.array([1.0, 0.0])
 
 
 def extreme_times(choices: Choices, initial: int, *senses: int) -> list[float]:
     """The mean time from `initial` to an end, in each sense. For `GREATEST` there must be no end component."""
-    first = _Time(choices.central_policy, _central_member(choices), initial, TOLERANCE)
+    first = _Time(choices, choices.central_policy, _central_member(choices), initial, TOLERANCE)
     return [float(_best(choices, first, sense).member.time[initial].floats()[0]) for sense in senses]
 
 
@@ -36,10 +37,10 @@ def extreme_probability(choices: Choices, initial: int, sense: int) -> float:
     @cache
     def longest_time() -> Decimal:
         # With a gain of at most 1/2 left in each unit of time, this is at least half of the longest.
-        slowest = _best(choices, _Time(choices.central_policy, member, None, Decimal("0.5")), GREATEST)
+        slowest = _best(choices, _Time(choices, choices.central_policy, member, None, Decimal("0.5")), GREATEST)
         return 2 * slowest.member.time[initial].decimals()[0]
 
-    best = _best(choices, _Probability(choices.central_policy, member, initial, longest_time), sense)
+    best = _best(choices, _Probability(choices, choices.central_policy, member, initial, longest_time), sense)
     return min(1.0, float(best.probabilities[initial].floats()[0]))
 
 
@@ -47,6 +48,7 @@ def extreme_probability(choices: Choices, initial: int, sense: int) -> float:
 class _Time:
     """`initial` is the state whose time must fit a float, if any."""
 
+    choices: Choices
     policy: Vector
     member: Member
     initial: int | None
@@ -60,8 +62,8 @@ class _Time:
     def allowance(self) -> Decimal:
         return self.tolerance
 
-    def rough_values(self) -> tuple[Vector, Vector]:
-        return _with_ends(self.member, self.member.time, np.zeros(2))
+    def rough_values(self) -> Iterator[tuple[Vector, Vector]]:
+        return _rough_values(self, self.member.time, 1.0, np.zeros(2))
 
     def fine_values(self, error: Decimal) -> Decimals:
         return self.member.earnings(np.ones(self.member.size), np.zeros(2), error)
@@ -71,6 +73,7 @@ class _Time:
 class _Probability:
     """`longest_time` bounds the mean time for which any chain of the set can collect a gain."""
 
+    choices: Choices
     policy: Vector
     member: Member
     initial: int
@@ -78,9 +81,7 @@ class _Probability:
 
     @cached_property
     def probabilities(self) -> Wide:
-        member = self.member
-        into_first = np.bincount(member.sources, member.masses * (member.targets == member.size), member.size)
-        return member.solver.right(into_first)
+        return self.member.solver.right(self.member.into_end(0))
 
     def unbeatable(self, sense: int) -> bool:
         probability = float(self.probabilities[self.initial].floats()[0])
@@ -90,8 +91,8 @@ class _Probability:
         probability = max(self.probabilities[self.initial].decimals()[0], Decimal(UNDERFLOW))
         return TOLERANCE * probability / self.longest_time()
 
-    def rough_values(self) -> tuple[Vector, Vector]:
-        return _with_ends(self.member, self.probabilities, _WORTH_OF_ENDS)
+    def rough_values(self) -> Iterator[tuple[Vector, Vector]]:
+        return _rough_values(self, self.probabilities, 0.0, _WORTH_OF_ENDS)
 
     def fine_values(self, error: Decimal) -> Decimals:
         return self.member.earnings(np.zeros(self.member.size), _WORTH_OF_ENDS, error)
@@ -111,7 +112,25 @@ def _best(choices: Choices, first: _E, sense: int) -> _E:
     return optimise(choices, first, evaluate, sense)
 
 
-def _with_ends(member: Member, solution: Wide, ends: Vector) -> tuple[Vector, Vector]:
-    values = solution.floats()
-    errors = values * member.solver.relative_error + UNDERFLOW
-    return np.concatenate([values, ends]), np.concatenate([errors, np.zeros(len(ends))])
+def _rough_values(
+    evaluation: _Time | _Probability, solution: Wide, reward: float, ends: Vector
+) -> Iterator[tuple[Vector, Vector]]:
+    """The plain values, and then their differences from that of a busy row.
+
+    A reliable system returns to such a row long before it fails, so all values share their leading digits. What is
+    earned before that return, and the chance of an end before it, give the differences without those digits.
+    """
+    member, values = evaluation.member, solution.floats()
+    solver = member.solver
+    yield np.append(values, ends), np.append(values * solver.relative_error + UNDERFLOW, np.zeros(len(ends)))
+
+    busy = member.busiest_row(np.ones(member.size)) if solver.eliminates else busy_state(solver.rates)
+    until_busy = Member.of(evaluation.choices, evaluation.policy, not solver.eliminates, busy)
+    differences = sizes = reward * until_busy.time.floats() if reward else np.zeros(member.size)
+    for number, worth in enumerate(ends):
+        ending = until_busy.solver.right(member.into_end(number)).floats()
+        differences = differences + ending * (worth - values[busy])
+        sizes = sizes + ending * (worth + values[busy])
+    errors = 3 * solver.relative_error * np.append(sizes, ends + values[busy]) + UNDERFLOW * (1 + values[busy])
+    differences[busy] = errors[busy] = 0
+    yield np.append(differences, ends - values[busy]), errors

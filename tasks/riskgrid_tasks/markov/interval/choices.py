@@ -109,7 +109,8 @@ class Choices:
 
 def choices_of(chain: Chain) -> Choices:
     """The choices of a chain whose upper bounds are known."""
-    assert chain.upper is not None and chain.loop_upper is not None
+    if chain.upper is None or chain.loop_upper is None:
+        raise ValueError("the chain has no upper bounds")
     size, rows = chain.size, np.arange(chain.size)
     sources, targets = np.repeat(rows, np.diff(chain.upper.indptr)), chain.upper.indices.astype(np.intp)
     upper = chain.upper.data

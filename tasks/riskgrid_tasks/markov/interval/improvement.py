@@ -6,7 +6,7 @@ floats can show neither, as when neighbouring states agree to twenty digits, the
 """
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import Protocol, TypeVar
 
@@ -35,8 +35,8 @@ class Evaluation(Protocol):
     def allowance(self) -> Decimal:
         """A gain in a unit of time which, made in every row, would still leave the objective within tolerance."""
 
-    def rough_values(self) -> tuple[Vector, Vector]:
-        """The values in floats, and their errors."""
+    def rough_values(self) -> Iterator[tuple[Vector, Vector]]:
+        """The values in floats, up to a constant, and their errors; in one way or several, the cheapest first."""
 
     def fine_values(self, error: Decimal) -> Decimals: ...
 
@@ -48,7 +48,7 @@ def optimise(choices: Choices, first: E, evaluate: Callable[[E, Vector], E], sen
     """Improves on `first` until the objective is the `GREATEST` or `LEAST`. `evaluate` also gets the last result."""
     current, finely = first, False
     seen: set[bytes] = set()
-    with digits():
+    with digits(), np.errstate(over="ignore", invalid="ignore"):
         for _ in range(1000 + 10 * choices.size):
             policy = None if current.unbeatable(sense) else _better_policy(choices, current, sense, finely)
             if policy is None:
@@ -66,9 +66,9 @@ def optimise(choices: Choices, first: E, evaluate: Callable[[E, Vector], E], sen
 
 
 def _better_policy(choices: Choices, current: Evaluation, sense: int, finely: bool) -> Vector | None:
-    with np.errstate(all="ignore"):
-        values, errors = current.rough_values()
-    if not finely and np.all(np.abs(values) + errors < 1e300):
+    for values, errors in () if finely else current.rough_values():
+        if not np.all(np.abs(values) + errors < 1e300):
+            break
         merit = sense * values
         proposed, margins = greedy_policy(choices, merit)
         lead = merit[choices.targets] - merit[margins][choices.sources]

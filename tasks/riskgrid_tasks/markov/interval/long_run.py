@@ -6,6 +6,7 @@ T the reward and the time until the next visit, the mean is g = R / T from that 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -46,8 +47,7 @@ class Component:
     def _evaluate(self, last: _Cycle, policy: Vector) -> _Cycle:
         choices, solver, renewal = self.choices, last.member.solver, last.renewal
         if solver.eliminates:  # a state that is entered often keeps R and g·T small, and so their difference accurate
-            leaving = np.bincount(last.member.sources, last.member.masses, choices.size)
-            renewal = (solver.left(np.arange(choices.size) == renewal) * Wide.of(leaving)).argmax()
+            renewal = last.member.busiest_row(np.arange(choices.size) == renewal)
         if not self.irreducible:
             policy, renewal = _with_one_closed_class(choices, policy, last.policy, renewal)
         return _Cycle(policy, Member.of(choices, policy, not solver.eliminates, renewal), renewal, last.reward)
@@ -88,14 +88,14 @@ class _Cycle:
     def allowance(self) -> Decimal:
         return TOLERANCE * Decimal(max(sum(self.means), UNDERFLOW))
 
-    def rough_values(self) -> tuple[Vector, Vector]:
+    def rough_values(self) -> Iterator[tuple[Vector, Vector]]:
         (gains, losses), (gain, loss) = (total.floats() for total in self.totals), self.means
         time = self.member.time.floats()
         values = gains - losses - (gain - loss) * time
         errors = 4 * self.member.solver.relative_error * (gains + losses + (gain + loss) * time)
         errors += UNDERFLOW * (1 + time)
         values[self.renewal] = errors[self.renewal] = 0
-        return values, errors
+        yield values, errors
 
     def fine_values(self, error: Decimal) -> Decimals:
         member, end, ones = self.member, np.zeros(1), np.ones(self.member.size)

@@ -47,7 +47,7 @@ class Member:
             if not masses[choices.starts[renewal] : choices.starts[renewal + 1]].any():
                 # A state that is never left renews itself, at a rate that does not matter.
                 sources, targets, masses = np.append(sources, renewal), np.append(targets, size), np.append(masses, 1)
-        exits = np.bincount(sources, masses * (targets >= size), size)
+        exits = np.bincount(sources, masses * (targets >= size), size).astype(float)
         return Member(sources, targets, masses, Solver(choices.plan, choices.matrix(between_rows), exits, iterates))
 
     @property
@@ -62,6 +62,14 @@ class Member:
     @cached_property
     def longest_time(self) -> Decimal:
         return self.time[self.time.argmax()].decimals()[0]
+
+    def into_end(self, number: int) -> Vector:
+        return np.bincount(self.sources, self.masses * (self.targets == self.size + number), self.size).astype(float)
+
+    def busiest_row(self, start: ArrayLike) -> int:
+        """The row that is left most often before an end."""
+        leaving = np.bincount(self.sources, self.masses, self.size)
+        return (self.solver.left(np.asarray(start)) * Wide.of(leaving)).argmax()
 
     def digits_for(self, reward: Vector, ends: Vector, error: Decimal) -> int:
         """The precision in which `earnings` can come within `error`."""

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from riskgrid_tasks.markov.iterative.krylov import approximate
+from riskgrid_tasks.markov.iterative.krylov import biconjugate_gradients, minimal_residual
 from riskgrid_tasks.markov.iterative.residual import Pairs, add_to, leaving_rates, residual
 
 RELATIVE_ERROR = 1e-11
@@ -23,7 +23,10 @@ _MOST_REDUCTION = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class CheckedIteration:
-    """Products with N, or with its transpose. `jumps` are the `rates`, each over its row's diagonal."""
+    """Products with N, or with its transpose. `jumps` are the `rates`, each over its row's diagonal.
+
+    `persistent` says to try the dear method where the quick one fails.
+    """
 
     starts: NDArray[np.uint32]
     columns: NDArray[np.uint32]
@@ -31,9 +34,12 @@ class CheckedIteration:
     jumps: NDArray[np.float64]
     diagonal: Pairs
     terms: NDArray[np.float64]
+    persistent: bool
 
     @staticmethod
-    def of(rates: sparse.csr_array, exits: NDArray[np.float64], transposed: bool = False) -> CheckedIteration:
+    def of(
+        rates: sparse.csr_array, exits: NDArray[np.float64], transposed: bool = False, persistent: bool = True
+    ) -> CheckedIteration:
         """`rates` has an empty diagonal, and every state must lead to an exit."""
         diagonal = leaving_rates(rates.indptr.astype(np.uint32), rates.data, exits)
         rows = rates.T.tocsr() if transposed else rates
@@ -42,7 +48,7 @@ class CheckedIteration:
             jumps = rows.data / np.repeat(diagonal[:, 0], counts)
         terms = np.maximum(counts, np.diff(rates.indptr)) + 2.0
         starts, columns = rows.indptr.astype(np.uint32), rows.indices.astype(np.uint32)
-        return CheckedIteration(starts, columns, rows.data, jumps, diagonal, terms)
+        return CheckedIteration(starts, columns, rows.data, jumps, diagonal, terms, persistent)
 
     def solve(self, vector: NDArray[np.float64]) -> NDArray[np.float64] | None:
         """The product with a non-negative vector, each entry within `RELATIVE_ERROR`; None if that is not proven."""
@@ -54,10 +60,20 @@ class CheckedIteration:
 
     def correction(self, vector: NDArray[np.float64], reduction: float = _MOST_REDUCTION) -> NDArray[np.float64]:
         """An unchecked product with a signed vector."""
+        matrix = self.starts, self.columns, self.jumps
         with np.errstate(all="ignore"):
             scaled = vector / self.diagonal[:, 0]
             scale = np.abs(scaled).max()
-            return scale * approximate(self.starts, self.columns, self.jumps, scaled / scale, reduction)
+            scaled /= scale
+            x = biconjugate_gradients(*matrix, scaled, reduction)
+            if self.persistent and not (missed := self._miss(x, scaled)) < 1e-2:
+                other = minimal_residual(*matrix, scaled, reduction)
+                x = x if missed < self._miss(other, scaled) else other
+            return scale * x
+
+    def _miss(self, x: NDArray[np.float64], scaled: NDArray[np.float64]) -> float:
+        jumps = sparse.csr_array((self.jumps, self.columns, self.starts), shape=(len(x), len(x)))
+        return float(np.abs(scaled - x + jumps @ x).max())
 
     @cached_property
     def _times(self) -> NDArray[np.float64] | None:

@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+from riskgrid.errors import InputError
+from riskgrid_tasks.markov import solver
+from riskgrid_tasks.markov.chain import Chain
+from riskgrid_tasks.markov.elimination import pattern
+from riskgrid_tasks.markov.interval import mttf, reach, steady_state
+from riskgrid_tasks.markov.iterative.checked import RELATIVE_ERROR, CheckedIteration
+from riskgrid_tasks.markov.muntz import steady_state as muntz
+from riskgrid_tasks.markov.solver import Plan, Solver
+
+
+def random_rates(size, seed=0):
+    """Five successors each, one of them the next on a ring."""
+    rng = np.random.default_rng(seed)
+    sources, offsets = np.repeat(np.arange(size), 5), rng.integers(1, size, 5 * size)
+    offsets[::5] = 1
+    return sparse.csr_array((rng.random(5 * size), (sources, (sources + offsets) % size)), shape=(size, size))
+
+
+def path(size):
+    return sparse.diags_array([np.ones(size - 1)] * 2, offsets=[-1, 1]).tocsr()
+
+
+def iterate_always(monkeypatch):
+    monkeypatch.setattr(solver, "_WIDEST_FOR_FEW_SOLVES", 1)
+    monkeypatch.setattr(solver, "_WIDEST_FOR_MANY_SOLVES", 1)
+    monkeypatch.setattr(solver, "_WIDEST_FOR_QUICK_FALLBACK", 1)
+    monkeypatch.setattr(solver, "_WIDEST_IN_MEMORY", 1)
+
+
+def test_random_chains_iterate_while_grids_and_trees_are_eliminated():
+    children = np.arange(1, 20_000)
+    tree = sparse.csr_array((np.ones(len(children)), (children, (children - 1) // 3)), shape=(20_000, 20_000))
+    assert Plan.of(random_rates(5000)).iterates
+    assert not Plan.of(sparse.csr_array(sparse.kronsum(path(150), path(150)))).iterates
+    assert not Plan.of(tree + tree.T).iterates
+
+
+def test_a_chain_that_fills_in_is_solved_without_being_ordered(monkeypatch):
+    monkeypatch.delattr(pattern, "elimination_order")
+    # With the same exit rate everywhere, the time to an exit is its inverse.
+    time = Solver.of(random_rates(30_000), np.full(30_000, 1e-6)).right(np.ones(30_000))
+    assert_allclose(time.floats(), 1e6, rtol=RELATIVE_ERROR)
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+@pytest.mark.parametrize("exit_rate", [1, 1e-5, 1e-10, 1e-14, 1e-18, 1e-40])
+def test_iteration_is_right_in_every_entry_or_gives_no_answer(exit_rate, transposed):
+    rates, exits = sparse.block_diag([random_rates(100), random_rates(50)], format="csr"), np.linspace(1, 2, 150)
+    vector = np.eye(150)[3]
+    direct = Solver.of(rates, exit_rate * exits)
+    answer = CheckedIteration.of(rates, exit_rate * exits, transposed).solve(vector)
+    if answer is not None or exit_rate >= 1e-10:
+        expected = (direct.left if transposed else direct.right)(vector).floats()
+        assert_allclose(answer, expected, rtol=RELATIVE_ERROR)
+
+
+def test_a_chain_too_stiff_to_iterate_is_eliminated_or_refused():
+    rates, exits = random_rates(200), np.full(200, 1e-40)
+    assert_allclose(Solver(Plan(rates, 100, True), rates, exits, True).right(np.ones(200)).floats(), 1e40, rtol=1e-12)
+    with pytest.raises(InputError, match="could not prove"):
+        Solver(Plan(rates, 10**6, True), rates, exits, True).right(np.ones(200))
+
+
+@pytest.mark.parametrize("uncertainty", [0, 0.1])
+@pytest.mark.parametrize(
+    "method",
+    [
+        muntz.distribution_bounds,
+        lambda chain: muntz.probability_bounds(chain, [1, 2]),
+        lambda chain: steady_state.probability_bounds(chain, [1, 2]),
+        lambda chain: mttf.mttf_bounds(chain, [7], 0),
+        lambda chain: reach.reach_bounds(chain, [7], 0, [9]),
+    ],
+)
+def test_every_method_gives_the_same_bounds_by_iteration(method, uncertainty, monkeypatch):
+    chain = Chain.from_matrix(random_rates(80), clock="continuous", uncertainty=uncertainty)
+    direct = method(chain)
+    iterate_always(monkeypatch)
+    iterated = method(chain)
+    assert_allclose([iterated.lower, iterated.upper], [direct.lower, direct.upper], rtol=1e-9)
+
+
+def test_values_refined_by_iteration_rank_the_states_of_two_clusters(monkeypatch):
+    links = sparse.csr_array(([1e-7, 1e-7], ([0, 60], [50, 100])), shape=(101, 101))
+    rates = sparse.block_diag([random_rates(50), random_rates(50, 1), sparse.csr_array((1, 1))], format="csr") + links
+    chain = Chain.from_matrix(rates, clock="continuous", uncertainty=0.1)
+    direct = mttf.mttf_bounds(chain, [100], 0)
+    iterate_always(monkeypatch)
+    iterated = mttf.mttf_bounds(chain, [100], 0)
+    assert_allclose([iterated.lower, iterated.upper], [direct.lower, direct.upper], rtol=1e-9)
