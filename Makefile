@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test lint install clean
+.PHONY: demo test test-slurm soak lint install clean
 
 # Installs into .venv and runs an example in build/demo.
 demo: install
@@ -12,6 +12,14 @@ demo: install
 
 test: install
 	"$(BIN)/pytest"
+
+# Starts Slurm as one node on 127.0.0.1, runs studies through it, and stops it.
+test-slurm: install
+	"$(BIN)/pytest" tests/slurm/on_one_node.py
+
+# Kills clients, workers and schedulers, and counts the values lost or changed.
+soak: install
+	"$(BIN)/python" tests/soak.py
 
 lint: install
 	"$(BIN)/ruff" check .

@@ -1,0 +1,1 @@
+"""Reaches the cluster that `--cluster` names, or starts one."""

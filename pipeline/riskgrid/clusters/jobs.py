@@ -1,0 +1,97 @@
+"""A Slurm or PBS job of workers: its script, its log, and whether the queue still holds it."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+from typing import Any
+
+from dask_jobqueue.core import Job
+from dask_jobqueue.pbs import PBSJob
+from dask_jobqueue.slurm import SLURMJob
+
+from riskgrid.clusters.profiles import QueueProfile, TlsFiles
+from riskgrid.runtime.local import WORKER_SETTINGS
+
+
+class WorkerJob(Job):
+    """dask-jobqueue pastes its arguments into the script as they are, so all that can hold a path is quoted here."""
+
+    query_command: str
+    submit_command: str
+
+    def __init__(
+        self, scheduler: str, name: str, *, profile: QueueProfile, logs: Path, tls: TlsFiles | None, **from_cluster: Any
+    ) -> None:
+        arguments = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        if tls:
+            arguments += ["--tls-ca-file", str(tls.authority), "--tls-cert", str(tls.certificate)]
+            arguments += ["--tls-key", str(tls.key)]
+        super().__init__(
+            scheduler=shlex.quote(scheduler),
+            name=name,
+            cores=profile.cores,
+            processes=profile.cores,
+            memory=profile.memory,
+            walltime=profile.walltime,
+            queue=profile.queue,
+            account=profile.account,
+            interface=profile.interface,
+            protocol=from_cluster.get("protocol"),
+            job_name="riskgrid",
+            job_extra_directives=profile.directives,
+            job_directives_skip=profile.omit_directives,
+            job_script_prologue=[*profile.setup, *_exports()],
+            python=f"exec {shlex.quote(profile.python or sys.executable)}",
+            worker_command="distributed.cli.dask_worker",
+            worker_extra_args=[shlex.quote(argument) for argument in arguments],
+            death_timeout=60,
+        )
+        self.log = logs / f"{name}.log"
+        self.submit_command = shlex.join([self.submit_command, *self.log_arguments()])
+
+    def log_arguments(self) -> list[str]:
+        raise NotImplementedError
+
+    async def has_ended(self) -> bool:
+        """False when in doubt: a queue that does not answer has not lost its jobs."""
+        raise NotImplementedError
+
+
+class SlurmWorkerJob(WorkerJob, SLURMJob):
+    query_command = "squeue"
+
+    def log_arguments(self) -> list[str]:
+        return ["--output", str(self.log).replace("%", "%%")]
+
+    async def has_ended(self) -> bool:
+        try:
+            listed = await self._call([self.query_command, "--noheader", "--format=%i", "--jobs", self.job_id])
+        except RuntimeError as error:
+            return "Invalid job id" in str(error)
+        return not listed.strip()
+
+
+class PbsWorkerJob(WorkerJob, PBSJob):
+    query_command = "qstat"
+
+    def log_arguments(self) -> list[str]:
+        return ["-j", "oe", "-o", str(self.log)]
+
+    async def has_ended(self) -> bool:
+        try:
+            listed = await self._call([self.query_command, "-f", self.job_id])
+        except RuntimeError as error:
+            return bool(re.search("Unknown Job|Job has finished", str(error)))
+        return bool(re.search(r"job_state = [CF]\b", listed))
+
+
+JOBS: dict[str, type[WorkerJob]] = {"slurm": SlurmWorkerJob, "pbs": PbsWorkerJob}
+
+
+def _exports() -> list[str]:
+    settings = {
+        f"DASK_{key.upper().replace('.', '__').replace('-', '_')}": repr(value)
+        for key, value in WORKER_SETTINGS.items()
+    }
+    return [f"export {name}={shlex.quote(value)}" for name, value in (settings | {"NUMBA_NUM_THREADS": "1"}).items()]
