@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from riskgrid.errors import FailedPointsWarning, InputError, ResultWarning, RunError, StudyError
 
 if TYPE_CHECKING:
-    from riskgrid.api import open, plan, run
+    from riskgrid.api import cancel, open, plan, rerun, run, submit
     from riskgrid.study.definition import Study
 
 __all__ = [
@@ -16,9 +16,12 @@ __all__ = [
     "RunError",
     "Study",
     "StudyError",
+    "cancel",
     "open",
     "plan",
+    "rerun",
     "run",
+    "submit",
 ]
 
 # Imported on first use, so that a method or `riskgrid --help` loads neither Dask nor zarr.

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import os
 import warnings
+from collections.abc import Mapping
 from contextlib import nullcontext
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from riskgrid.errors import FailedPointsWarning, ResultWarning
+from riskgrid.errors import FailedPointsWarning, ResultWarning, StudyError
 from riskgrid.inputs.user_code import stop_if_importing
 from riskgrid.planning.plan import Plan, make_plan
+from riskgrid.store.comparison import Comparison, compare
 from riskgrid.store.dataset import open_dataset
+from riskgrid.store.hold import cancel_run
 from riskgrid.store.location import Location
+from riskgrid.store.rerun import plan_rerun
 from riskgrid.store.store import Store
 from riskgrid.store.tally import failure_causes
 from riskgrid.study.definition import StudyLike, load_study
@@ -19,6 +23,8 @@ from riskgrid.study.definition import StudyLike, load_study
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
+
+    from riskgrid.runtime.run import Outcome, Request
 
 StoreLike = str | os.PathLike[str]
 _SMALL_ENOUGH_TO_LOAD = 8 * 1024**2
@@ -37,32 +43,26 @@ def run(
     *,
     workers: int | None = None,
     overwrite: bool = False,
+    keep_going: bool = False,
     progress: bool = False,
 ) -> xr.Dataset:
-    """Runs or resumes a study, and returns its dataset: in memory if it is small, otherwise lazily.
+    """Runs, resumes or extends a study, and returns its dataset: in memory if it is small, otherwise lazily.
 
     `study` is a path, a dict or a Study. `store` defaults to the study's name with `.zarr`, in the current folder.
     Without a Dask `client`, it starts `workers` local processes (default: one a core). `overwrite` replaces a
-    riskgrid store. A fault in the study raises StudyError, and failed points give a FailedPointsWarning.
+    riskgrid store. `keep_going` computes every point even if the first all fail alike.
+    A fault in the study raises StudyError, a run that has to stop raises RunError, and failed points warn.
     """
     from riskgrid.display.progress import progress_display
     from riskgrid.display.summary import task_summary
-    from riskgrid.runtime.local import local_client
     from riskgrid.runtime.run import run_plan
 
-    checked = plan(study)
-    location = Location.of(checked.default_store if store is None else store)
+    request = _request(plan(study), store, client, workers, overwrite, keep_going)
     with progress_display() if progress else nullcontext() as watcher:
-        connect = (lambda: local_client(workers)) if client is None else (lambda: nullcontext(client))
-        outcome = run_plan(checked, location, connect, overwrite, watcher)
-    opened, counts = Store(location), outcome.counts
-    if counts.failed:
-        cause = failure_causes(opened)[0]
-        where = f" at {checked.grid.describe(cause.point)}" if checked.grid.axes else ""
-        message = (
-            f"{counts.failed:,} of {counts.points:,} points failed; see status and error. The commonest cause{where}"
-        )
-        warnings.warn(f"{message}: {cause.message}", FailedPointsWarning, stacklevel=2)
+        outcome = run_plan(request, watcher)
+    opened = Store(request.location)
+    if outcome.counts.failed:
+        warnings.warn(_failures(opened, request.plan, outcome), FailedPointsWarning, stacklevel=2)
     dataset = open_dataset(opened, with_dask=False)
     if is_small := dataset.nbytes <= _SMALL_ENOUGH_TO_LOAD:
         dataset.load()
@@ -72,6 +72,82 @@ def run(
     return dataset if is_small else open_dataset(opened)
 
 
+def submit(
+    study: StudyLike,
+    store: StoreLike | None = None,
+    client: Client | None = None,
+    *,
+    overwrite: bool = False,
+    keep_going: bool = False,
+) -> str:
+    """Hands a study to the `client`'s scheduler, and returns the store's full path once the scheduler holds the work.
+
+    The client may then close. The run lasts as long as the scheduler does, so one that lives in this process, as a
+    LocalCluster's or a SLURMCluster's does, must be kept open; `riskgrid submit` keeps such a cluster for you.
+    """
+    from riskgrid.runtime.run import submit_plan
+
+    checked = plan(study)
+    if client is None:
+        raise StudyError("submit needs client=, a Dask client of the cluster; to compute here, use riskgrid.run")
+    request = _request(checked, store, client, None, overwrite, keep_going)
+    for caution in submit_plan(request).cautions:
+        warnings.warn(caution, ResultWarning, stacklevel=2)
+    return request.location.url
+
+
+def cancel(store: StoreLike) -> bool:
+    """Stops the run that is writing the store, keeping what is finished. Returns whether there was one."""
+    return cancel_run(Store(Location.of(store)).existing()) is not None
+
+
+def rerun(
+    store: StoreLike,
+    new_store: StoreLike,
+    select: Mapping[str, Any] | None = None,
+    client: Client | None = None,
+    *,
+    workers: int | None = None,
+    overwrite: bool = False,
+) -> Comparison:
+    """Recomputes a store, or the labels in `select`, into `new_store`, and compares the two.
+
+    This runs the Python code that the store holds. Do not rerun a store whose author you do not trust.
+    """
+    from riskgrid.runtime.run import run_plan
+
+    original, new = Store(Location.of(store)), Location.of(new_store)
+    checked, positions = plan_rerun(original, new, select or {}, overwrite)
+    run_plan(_request(checked, new_store, client, workers, overwrite, keep_going=True))
+    return compare(original, Store(new), positions)
+
+
 def open(store: StoreLike) -> xr.Dataset:
     """Opens a store lazily, finished or not. It runs none of the code that the store holds."""
     return open_dataset(Store(Location.of(store)))
+
+
+def _request(
+    checked: Plan,
+    store: StoreLike | None,
+    client: Client | None,
+    workers: int | None,
+    overwrite: bool,
+    keep_going: bool,
+) -> Request:
+    from riskgrid.runtime.local import local_client
+    from riskgrid.runtime.run import Request
+
+    connect: Any = (lambda: local_client(workers)) if client is None else (lambda: nullcontext(client))
+    return Request(
+        checked, Location.of(checked.default_store if store is None else store), connect, overwrite, keep_going
+    )
+
+
+def _failures(store: Store, checked: Plan, outcome: Outcome) -> str:
+    counts = f"{outcome.counts.failed:,} of {outcome.counts.points:,} points failed"
+    if outcome.early_stop:
+        return f"{counts}, and the run {outcome.early_stop}"
+    cause = failure_causes(store)[0]
+    where = f" at {checked.grid.describe(cause.point)}" if checked.grid.axes else ""
+    return f"{counts}; see status and error. The commonest cause{where}: {cause.message}"

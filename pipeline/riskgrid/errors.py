@@ -16,6 +16,10 @@ class RunError(Exception):
     """A run had to stop. Finished points are in the store, and running the study again resumes it."""
 
 
+class RunCancelled(RunError):
+    """The run was asked to stop."""
+
+
 class FailedPointsWarning(UserWarning):
     """Some points failed; the dataset's `status` and `error` say which and why."""
 

@@ -7,18 +7,22 @@ from dataclasses import asdict
 from riskgrid.display.summary import show_counts
 from riskgrid.display.terminal import say
 from riskgrid.store.hold import live_holder
-from riskgrid.store.store import Store
+from riskgrid.store.store import NOTES, Store
 from riskgrid.store.tally import Tally, failure_causes, tally
 
 _SECONDS_BETWEEN_LOOKS = 1.0
 
 
 def show_status(store: Store, watch: bool, as_json: bool) -> Tally:
-    store.attributes()
     last = None
     while True:
         # In this order, so that a run which ends in between is counted in full.
-        holder, counts = live_holder(store.location), tally(store)
+        holder = live_holder(store.location)
+        if watch and holder and not holder.cluster:
+            time.sleep(_SECONDS_BETWEEN_LOOKS)  # the store is still being made or extended
+            continue
+        store.attributes()
+        counts = tally(store)
         ended = not (watch and holder)
         if as_json and (ended or counts != last):
             print(json.dumps(_as_json(store, counts, str(holder) if holder else None)), flush=True)
@@ -28,12 +32,18 @@ def show_status(store: Store, watch: bool, as_json: bool) -> Tally:
                 say(f"Being written by {holder}")
             elif counts.pending:
                 say("No run is writing it; run the study again to resume.")
+            if notes := _notes(store):
+                say(f"From the last run: {notes}", "yellow")
         elif counts != last:
             say(f"{counts.done:,} done, {counts.failed:,} failed, {counts.pending:,} pending")
         if ended:
             return counts
         last = counts
         time.sleep(_SECONDS_BETWEEN_LOOKS)
+
+
+def _notes(store: Store) -> str | None:
+    return (store.location.read(NOTES) or b"").decode(errors="replace") or None
 
 
 def _as_json(store: Store, counts: Tally, holder: str | None) -> dict[str, object]:
@@ -44,4 +54,4 @@ def _as_json(store: Store, counts: Tally, holder: str | None) -> dict[str, objec
             {"count": cause.count, "error": cause.message, "first": grid.describe(cause.point)}
             for cause in failure_causes(store)
         ]
-    return {"points": counts.points, **asdict(counts), "failures": failures, "writer": holder}
+    return {"points": counts.points, **asdict(counts), "failures": failures, "writer": holder, "notes": _notes(store)}

@@ -2,12 +2,14 @@
 
 import traceback
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from riskgrid.credentials import without_secrets
 from riskgrid.errors import InputError
 from riskgrid.evaluation.batch import Batch
 from riskgrid.evaluation.rounds import OpenRound, Spreading
@@ -41,6 +43,12 @@ class Stint:
 class Evaluator(ABC):
     def __init__(self, study: Study, grid: Grid, files: FileCopies) -> None:
         self.study, self.grid, self.files = study, grid, files
+        # Told the first point and the number of points of each call, by whoever must know where a crash happened.
+        self.announce: Callable[[int, int], Any] | None = None
+
+    def each(self, points: NDArray[np.int64]) -> Iterable[int]:
+        announce = self.announce
+        return (announce(point, 1) or point for point in points.tolist()) if announce else points.tolist()
 
     @abstractmethod
     def evaluate(self, points: NDArray[np.int64], seconds: float, spreading: Spreading) -> Stint:
@@ -57,7 +65,7 @@ class Evaluator(ABC):
                 message += f" ({own[-1][0]}, line {own[-1][1]})"
             if isinstance(error, FileNotFoundError) and str(self.files.root) in str(error):
                 message += "; list the files that the model reads under include"
-        return self.files.in_study_terms(message)[:_MAX_MESSAGE].encode(errors="replace").decode()
+        return without_secrets(self.files.in_study_terms(message))[:_MAX_MESSAGE].encode(errors="replace").decode()
 
 
 def rows_of(columns: dict[str, NDArray[Any]], count: int) -> Any:

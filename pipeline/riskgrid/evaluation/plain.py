@@ -30,7 +30,7 @@ class FunctionEvaluator(Evaluator):
         builder, rows = BatchBuilder(), NumberRows()
         began = perf_counter()
         deadline = began + seconds
-        for point, row in zip(points.tolist(), rows_of(columns, len(points)), strict=True):
+        for point, row in zip(self.each(points), rows_of(columns, len(points)), strict=True):
             try:
                 if flat:
                     keywords.update(zip(keys, row))  # noqa: B905 - strict costs a tenth of the loop

@@ -26,6 +26,8 @@ class VectorisedEvaluator(FunctionEvaluator):
         builder, deadline, waiting = BatchBuilder(), perf_counter() + seconds, [points]
         while waiting:
             some, began = waiting.pop(), perf_counter()
+            if self.announce:
+                self.announce(int(some[0]), len(some))
             try:
                 values = self._values(some, builder)
                 builder.add_group(Group(some, np.full(len(some), (perf_counter() - began) / len(some)), values))

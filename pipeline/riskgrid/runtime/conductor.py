@@ -5,16 +5,18 @@ Only a window of blocks is on the scheduler at a time, so the graph stays small 
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from distributed import Client, Future
 
 from riskgrid.planning.blocks import Blocks
 from riskgrid.runtime import steps
-from riskgrid.runtime.dispatch import Dispatcher
+from riskgrid.runtime.dispatch import MOST_LOSSES, Dispatcher, WorkerLost
+from riskgrid.runtime.early_stop import FirstFailures
 from riskgrid.runtime.sizing import Tried, size_blocks
-from riskgrid.store.hold import Hold
+from riskgrid.store.keeper import Keeper
+from riskgrid.store.tally import Tally
 
 _SMALLEST_WINDOW = 64
 # Work on a point that has begun goes before new points, so that results reach the store early.
@@ -25,83 +27,118 @@ _BEGUN = 10
 class Work:
     """What is left of a study. `blocks` is None in a new store, where all of it is."""
 
-    hold: Hold
-    points: int
+    before: Tally
     vectorised: bool
+    keep_going: bool
     blocks: Blocks | None
     unfinished: Sequence[int]
 
 
+@dataclass(frozen=True)
+class _Cursor:
+    """The rest of a block. Once workers have died under it, its points run in a child process."""
+
+    start: int
+    stop: int
+    isolated: bool = False
+    losses: int = 0
+
+
 class Conductor:
-    def __init__(self, client: Client, work: Work, on_receipt: Callable[[int, int], None]) -> None:
+    def __init__(self, client: Client, keeper: Keeper, work: Work, on_receipt: Callable[[int, int], None]) -> None:
         self._work, self._on_receipt = work, on_receipt
-        self._dispatcher = Dispatcher(client, work.hold)
+        self._dispatcher = Dispatcher(client, keeper)
         self._queued: deque[int] = deque(work.unfinished)
         self._trials: list[Tried] = []
         self._open = 0
+        self._isolate_all = False
+        self._first_failures = FirstFailures(work.before.points, watching=not (work.keep_going or work.before.done))
         self.cautions: set[str] = set()
 
     def run(self) -> None:
+        work = self._work
         try:
-            if self._work.blocks is None:
-                self._blocks, self._trials = size_blocks(self._dispatcher, self._work.points, self._work.vectorised)
+            if work.blocks is None:
+                sizing = size_blocks(self._dispatcher, work.before.points, work.vectorised)
+                self._blocks, self._trials, self._first_failures.suspected = sizing
                 self._queued = deque(range(len(self._blocks)))
             else:
-                self._blocks = self._work.blocks
+                self._blocks, self._first_failures.suspected = work.blocks, work.before.failed > 0
             while self._queued or self._open:
                 self._fill_window()
                 self._dispatcher.handle_next()
-        finally:
-            self._dispatcher.cancel_all()
+        except BaseException:
+            self._dispatcher.wind_down(steps.STINT_SECONDS + 0.5)
+            raise
 
     def _fill_window(self) -> None:
-        window = max(_SMALLEST_WINDOW, 4 * self._dispatcher.threads)
+        dispatcher = self._dispatcher
+        window = 1 if self._first_failures.in_doubt else max(_SMALLEST_WINDOW, 4 * dispatcher.threads)
         if self._open > window * 3 // 4:
             return
-        calls = []
+        cursors, calls = [], []
         while self._queued and self._open < window:
-            start, stop = self._blocks.span(self._queued.popleft())
-            trials = [tried.future for tried in self._trials if tried.start < stop and start < tried.stop]
-            spread = self._worth_spreading(len(self._queued))
+            cursor = _Cursor(*self._blocks.span(self._queued.popleft()))
+            trials = [tried.future for tried in self._trials if tried.start < cursor.stop and cursor.start < tried.stop]
+            self._trials = [tried for tried in self._trials if tried.stop > cursor.stop]
             self._open += 1
+            call = (dispatcher.hold, cursor.start, self._manner(cursor, len(self._queued)))
             if trials:
-                future = self._dispatcher.submit(
-                    steps.advance, self._work.hold, start, spread, *trials, priority=_BEGUN
-                )
-                self._follow(future, stop)
+                self._follow(cursor, dispatcher.submit(steps.advance, *call, *trials, priority=_BEGUN))
             else:
-                calls.append((self._work.hold, start, spread))
-        for future, (_, start, _) in zip(self._dispatcher.map(steps.advance, calls), calls, strict=True):
-            self._follow(future, self._blocks.span(self._blocks.holding(start))[1])
+                cursors.append(cursor)
+                calls.append(call)
+        for cursor, future in zip(cursors, dispatcher.map(steps.advance, calls), strict=True):
+            self._follow(cursor, future)
 
-    def _worth_spreading(self, blocks_behind: int) -> bool:
-        """While other blocks keep every worker busy, spreading a point would only add messages."""
-        return blocks_behind < 2 * self._dispatcher.threads
+    def _manner(self, cursor: _Cursor, blocks_behind: int) -> steps.Manner:
+        if cursor.isolated or self._isolate_all:
+            return "isolated"
+        # While other blocks keep every worker busy, spreading a point would only add messages.
+        return "spread" if blocks_behind < 2 * self._dispatcher.threads else "in place"
 
-    def _follow(self, future: Future, stop: int) -> None:
-        self._dispatcher.when_done(future, partial(self._go_on, stop))
+    def _follow(self, cursor: _Cursor, future: Future) -> None:
+        self._dispatcher.when_done(future, partial(self._go_on, cursor))
 
-    def _go_on(self, stop: int, future: Future) -> None:
+    def _submit(self, cursor: _Cursor) -> None:
+        manner = self._manner(cursor, len(self._queued) + self._open - 1)
         dispatcher = self._dispatcher
-        if future.type is steps.Waiting:
+        self._follow(cursor, dispatcher.submit(steps.advance, dispatcher.hold, cursor.start, manner, priority=_BEGUN))
+
+    def _go_on(self, cursor: _Cursor, future: Future) -> None:
+        dispatcher = self._dispatcher
+        if future.status == "finished" and future.type is steps.Waiting:
             counting = dispatcher.submit(steps.count_parts, future, priority=2 * _BEGUN)
-            dispatcher.when_done(counting, partial(self._spread, stop, future))
+            dispatcher.when_done(counting, partial(self._spread, cursor, future))
             return
-        receipt = dispatcher.result(future)
+        try:
+            receipt = dispatcher.result(future)
+        except WorkerLost as loss:
+            self._isolate(cursor, loss)
+            return
         if isinstance(receipt, steps.Waiting):
             receipt = receipt.receipt  # it was lost and remade since it ended; begin its open point again
         self.cautions |= receipt.cautions
+        self._isolate_all |= receipt.crashed
         self._on_receipt(receipt.done, receipt.failed)
-        if receipt.next_point >= stop:
+        self._first_failures.note(receipt, dispatcher)
+        if receipt.next_point < cursor.stop:
+            self._submit(replace(cursor, start=receipt.next_point, losses=0))
+        else:
             self._open -= 1
-            return
-        spread = self._worth_spreading(len(self._queued) + self._open - 1)
-        self._follow(
-            dispatcher.submit(steps.advance, self._work.hold, receipt.next_point, spread, priority=_BEGUN), stop
-        )
 
-    def _spread(self, stop: int, waiting: Future, counting: Future) -> None:
-        dispatcher, hold = self._dispatcher, self._work.hold
-        count = min(dispatcher.result(counting), 2 * dispatcher.threads)
+    def _spread(self, cursor: _Cursor, waiting: Future, counting: Future) -> None:
+        dispatcher, hold = self._dispatcher, self._dispatcher.hold
+        try:
+            count = min(dispatcher.result(counting), 2 * dispatcher.threads)
+        except WorkerLost as loss:
+            self._isolate(cursor, loss)
+            return
         shares = dispatcher.share_out(steps.run_parts, [(hold, waiting, at, count) for at in range(count)], _BEGUN)
-        self._follow(dispatcher.submit(steps.reduce_parts, hold, waiting, *shares, priority=2 * _BEGUN), stop)
+        self._follow(cursor, dispatcher.submit(steps.reduce_parts, hold, waiting, *shares, priority=2 * _BEGUN))
+
+    def _isolate(self, cursor: _Cursor, loss: WorkerLost) -> None:
+        # No point is blamed here: only a child process can show that one is at fault.
+        if cursor.losses >= MOST_LOSSES:
+            raise loss
+        self._submit(replace(cursor, isolated=True, losses=cursor.losses + 1))

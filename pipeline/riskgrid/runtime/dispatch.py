@@ -1,25 +1,33 @@
-"""Submits a run's Dask tasks and waits for them, while keeping the run's hold on its store fresh."""
+"""Submits a run's Dask tasks and waits for them, while watching for a reason to stop."""
 
+import asyncio
+import contextlib
 import itertools
 import queue
 import time
 from collections.abc import Callable
 from typing import Any
 
-from distributed import Client, Future
+from distributed import Client, Future, KilledWorker
 
-from riskgrid.errors import RunError
-from riskgrid.store.hold import RENEW_SECONDS, Hold, Holder
+from riskgrid.errors import RunCancelled, RunError
+from riskgrid.runtime.interruption import interrupt
+from riskgrid.store.keeper import Keeper
+from riskgrid.store.location import stopped_by
 
 Handler = Callable[[Future], None]
+MOST_LOSSES = 20
+_SECONDS_BETWEEN_LOOKS = 2.0
+
+
+class WorkerLost(RunError):
+    """Workers died under a task: by its fault, or by their machines'."""
 
 
 class Dispatcher:
-    def __init__(self, client: Client, hold: Hold) -> None:
-        self.client, self.hold = client, hold
+    def __init__(self, client: Client, keeper: Keeper) -> None:
+        self.client, self.hold, self._keeper = client, keeper.hold, keeper
         self._look_at_workers()
-        self._holder = Holder.this_process(client.scheduler.address)
-        self._renewed = time.monotonic()
         self._numbers = itertools.count()
         self._handlers: dict[Future, Handler] = {}
         self._finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
@@ -40,18 +48,24 @@ class Dispatcher:
             for call, place in zip(calls, places, strict=True)
         ]
 
+    def call(self, step: Callable[..., Any], *arguments: Any) -> Any:
+        """The result of a step that runs no point, and so is not to blame for a worker's death."""
+        for _ in range(MOST_LOSSES):
+            with contextlib.suppress(WorkerLost):
+                return self.result(self.submit(step, *arguments))
+        return self.result(self.submit(step, *arguments))
+
     def when_done(self, future: Future, handler: Handler) -> None:
         self._handlers[future] = handler
         future.add_done_callback(self._finished.put)
 
-    def handle_next(self, timeout: float = 0.5) -> None:
+    def handle_next(self, timeout: float = 0.2) -> None:
         """Runs the handler of a task that has ended, if one does in time."""
-        if time.monotonic() - self._renewed > RENEW_SECONDS:
-            self.hold.renew(self._holder)
+        self._check_run()
+        if time.monotonic() - self._looked > _SECONDS_BETWEEN_LOOKS:
             self._look_at_workers()
-            self._renewed = time.monotonic()
         try:
-            future = self._finished.get(timeout=max(timeout, 0))
+            future = self._finished.get(timeout=timeout)
         except queue.Empty:
             return
         if handler := self._handlers.pop(future, None):
@@ -62,29 +76,52 @@ class Dispatcher:
         deadline = time.monotonic() + seconds
         self.when_done(future, lambda _: None)
         while future in self._handlers and (left := deadline - time.monotonic()) > 0:
-            self.handle_next(min(left, 0.5))
+            self.handle_next(min(left, 0.2))
         return future.done()
 
     def result(self, future: Future) -> Any:
-        if not future.done():
-            self.wait(future, float("inf"))
-        try:
-            return future.result()
-        except RunError:
-            raise
-        except Exception as error:
-            raise RunError(f"{self.hold.location}: the run stopped: {type(error).__name__}: {error}") from error
+        while True:
+            if not future.done():
+                self.wait(future, float("inf"))
+            try:
+                return future.result(timeout=5)
+            except KilledWorker as error:
+                raise WorkerLost(f"{self.hold.location}: the run stopped, as its workers keep dying") from error
+            except (Exception, asyncio.CancelledError) as error:
+                self._check_run()
+                # Otherwise its worker went away with the result, and Dask is making it again.
+                if future.status in ("error", "cancelled") or not isinstance(error, TimeoutError):
+                    raise stopped_by(self.hold.location, error) from error
 
-    def cancel_all(self) -> None:
+    def wind_down(self, seconds: float) -> None:
+        """Gives the tasks under way a moment to write what they have, and drops the others."""
         futures, self._handlers = list(self._handlers), {}
-        if futures and self.client.status == "running":
+        if not futures or self.client.status != "running":
+            return
+        with contextlib.suppress(Exception):  # whatever stopped the run may stop this too
+            if self._keeper.fault is None:
+                self._keeper.reach(self.hold.ask_to_stop)
+                deadline = time.monotonic() + seconds
+                while time.monotonic() < deadline and not all(future.done() for future in futures):
+                    time.sleep(0.05)
+        with contextlib.suppress(Exception):
             self.client.cancel(futures)
+            self.client.run(interrupt, self.hold.token, on_error="ignore")
+
+    def _check_run(self) -> None:
+        if self._keeper.fault:
+            raise stopped_by(self.hold.location, self._keeper.fault)
+        if self._keeper.cancelled:
+            raise RunCancelled(f"{self.hold.location}: the run was cancelled")
+        if self.client.status != "running":
+            raise RunError(f"{self.hold.location}: the run stopped, as the connection to the scheduler was lost")
 
     def _key(self, step: Callable[..., Any]) -> str:
         return f"riskgrid.{step.__name__}-{self.hold.token}-{next(self._numbers)}"
 
     def _look_at_workers(self) -> None:
         workers = self.client.nthreads()
-        self.threads = max(1, sum(workers.values()))
+        self.threads, self._looked = max(1, sum(workers.values())), time.monotonic()
         rounds = range(max(workers.values(), default=0))
-        self._turns = itertools.cycle([worker for at in rounds for worker in workers if workers[worker] > at] or [None])
+        turns = [worker for at in rounds for worker in workers if workers[worker] > at]
+        self._turns = itertools.cycle(turns or [None])

@@ -29,6 +29,9 @@ def local_client(workers: int | None = None) -> Iterator[Client]:
             processes=True,
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
+            preload=["riskgrid.runtime.preload"],
+            # Two deaths under one task are enough to send its points to a child process.
+            scheduler_kwargs={"allowed_failures": 1},
             silence_logs=logging.CRITICAL,
             env={"NUMBA_NUM_THREADS": "1"},  # Dask caps the threads of BLAS, but not numba's
         ) as cluster,

@@ -1,27 +1,23 @@
-"""One run, from a plan to a finished store."""
+"""One run, from a plan to a finished store, or to a cluster that will finish it."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Protocol
 
 from distributed import Client
 
-from riskgrid.errors import RunError
+from riskgrid.errors import RunError, StudyError
 from riskgrid.planning.plan import Plan
-from riskgrid.runtime.conductor import Conductor, Work
-from riskgrid.store import lifecycle
-from riskgrid.store.location import Location
+from riskgrid.runtime.conductor import Work
+from riskgrid.runtime.detached import conduct, hand_over
+from riskgrid.runtime.early_stop import StoppedEarly
+from riskgrid.runtime.inspection import check_workers
+from riskgrid.store.keeper import Keeper
+from riskgrid.store.lifecycle import Preparation, claim, withdraw_claim
+from riskgrid.store.location import Location, stopped_by
 from riskgrid.store.store import Store
 from riskgrid.store.tally import Tally, tally, unfinished_blocks
-
-Connect = Callable[[], AbstractContextManager[Client]]
-
-
-@dataclass(frozen=True)
-class Outcome:
-    counts: Tally
-    cautions: tuple[str, ...] = ()
 
 
 class Watcher(Protocol):
@@ -30,31 +26,84 @@ class Watcher(Protocol):
     def advance(self, done: int, failed: int) -> None: ...
 
 
-def run_plan(
-    plan: Plan, location: Location, connect: Connect, overwrite: bool, watcher: Watcher | None = None
-) -> Outcome:
+@dataclass(frozen=True)
+class Request:
     """`connect` is called only if there is something to compute."""
-    store = Store(location)
+
+    plan: Plan
+    location: Location
+    connect: Callable[[], AbstractContextManager[Client]]
+    overwrite: bool = False
+    keep_going: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    counts: Tally
+    cautions: tuple[str, ...] = ()
+    early_stop: str | None = None
+
+
+def run_plan(request: Request, watcher: Watcher | None = None) -> Outcome:
+    with _held(request) as (keeper, preparation):
+        before = preparation.before
+        if before.done == before.points:
+            preparation.carry_out(keeper.hold, 2)
+            return Outcome(before)
+        cautions, early_stop = preparation.cautions, None
+        with request.connect() as client:
+            work = _prepare(request, preparation, keeper, client)
+            if watcher:
+                watcher.begin(before, client)
+            try:
+                cautions += conduct(client, keeper, work, watcher.advance if watcher else lambda done, failed: None)
+            except StoppedEarly as stop:
+                early_stop = str(stop)
+        after = tally(preparation.store)
+    if after.pending and not early_stop:
+        raise RunError(f"{request.location}: {after.pending:,} points were computed but are not in the store")
+    return Outcome(after, cautions, early_stop)
+
+
+def submit_plan(request: Request) -> Outcome:
+    """Returns once the scheduler conducts the run. The counts are those at its start."""
+    with _held(request, hands_over=True) as (keeper, preparation):
+        before = preparation.before
+        if before.done == before.points:
+            preparation.carry_out(keeper.hold, 2)
+            keeper.release()
+            return Outcome(before)
+        with request.connect() as client:
+            work = _prepare(request, preparation, keeper, client)
+            keeper.let_go()
+            hand_over(client, keeper.hold, work)
+    return Outcome(before, preparation.cautions)
+
+
+@contextmanager
+def _held(request: Request, hands_over: bool = False) -> Iterator[tuple[Keeper, Preparation]]:
+    location, keeper = request.location, None
     try:
-        hold = lifecycle.claim(location)
-        try:
-            lifecycle.prepare(store, plan, overwrite)
-            layout = store.layout()
-            blocks = None if layout.block is None else layout.blocks
-            before = tally(store) if blocks else Tally(0, 0, plan.points)
-            if before.done == before.points:
-                return Outcome(before)
-            work = Work(hold, plan.points, plan.study.vectorised, blocks, unfinished_blocks(store) if blocks else [])
-            with connect() as client:
-                if watcher:
-                    watcher.begin(before, client)
-                conductor = Conductor(client, work, watcher.advance if watcher else lambda done, failed: None)
-                conductor.run()
-            after = tally(store)
-        finally:
-            hold.release()
-    except OSError as error:
-        raise RunError(f"{location}: the run stopped: {error}") from error
-    if after.pending:
-        raise RunError(f"{location}: {after.pending:,} points were computed but are not in the store; run again")
-    return Outcome(after, tuple(sorted(conductor.cautions)))
+        keeper = Keeper(claim(location))
+        yield keeper, Preparation.decide(Store(location), request.plan, request.overwrite)
+    except BaseException as error:
+        if keeper:
+            keeper.release()
+        if keeper and not keeper.fault:
+            with suppress(Exception):
+                withdraw_claim(location)
+        if isinstance(error, Exception) and not isinstance(error, StudyError | RunError):
+            raise stopped_by(location, error) from error
+        raise
+    if not hands_over:
+        keeper.release()
+
+
+def _prepare(request: Request, preparation: Preparation, keeper: Keeper, client: Client) -> Work:
+    # Before the store is touched: --overwrite must not cost the old results when the cluster turns out unfit.
+    check_workers(client, keeper.hold)
+    preparation.carry_out(keeper.hold, max(2, sum(client.nthreads().values())))
+    store: Store = preparation.store
+    layout = store.layout()
+    blocks, unfinished = (None, []) if layout.block is None else (layout.blocks, unfinished_blocks(store))
+    return Work(preparation.before, request.plan.study.vectorised, request.keep_going, blocks, unfinished)

@@ -7,7 +7,7 @@ from distributed import Future
 from riskgrid.planning.blocks import DEAR, MAX_BLOCKS, UNKNOWN, Blocks, Cost
 from riskgrid.planning.estimate import ENOUGH_TO_TIME, trial_counts
 from riskgrid.runtime import steps
-from riskgrid.runtime.dispatch import Dispatcher
+from riskgrid.runtime.dispatch import Dispatcher, WorkerLost
 
 _TOO_FEW_TO_BATCH = 16
 _WASTED_A_BLOCK = 0.005
@@ -22,18 +22,18 @@ class Tried:
     future: Future
 
 
-def size_blocks(dispatcher: Dispatcher, points: int, vectorised: bool) -> tuple[Blocks, list[Tried]]:
+def size_blocks(dispatcher: Dispatcher, points: int, vectorised: bool) -> tuple[Blocks, list[Tried], bool]:
+    """Also says whether no point that was tried finished."""
     hold = dispatcher.hold
     trials: list[Tried] = []
     cost: Cost | None = DEAR
     if vectorised or points > _TOO_FEW_TO_BATCH:
         cost, trials = _time_first_points(dispatcher, points, vectorised)
-    sizing = dispatcher.submit(steps.size_blocks, hold, cost or UNKNOWN, max(2, dispatcher.threads))
-    return dispatcher.result(sizing), trials
+    return dispatcher.call(steps.size_blocks, hold, cost or UNKNOWN, max(2, dispatcher.threads)), trials, cost is None
 
 
 def _time_first_points(dispatcher: Dispatcher, points: int, vectorised: bool) -> tuple[Cost | None, list[Tried]]:
-    worker = dispatcher.result(dispatcher.submit(steps.set_up, dispatcher.hold))
+    worker = dispatcher.call(steps.set_up, dispatcher.hold)
     # A slow first point may only be compiling. Wait for it as long as taking it for dear would waste.
     patience = max(1.0, min(points, MAX_BLOCKS) * _WASTED_A_BLOCK)
     trials: list[Tried] = []
@@ -46,7 +46,10 @@ def _time_first_points(dispatcher: Dispatcher, points: int, vectorised: bool) ->
         measured = dispatcher.submit(steps.cost_of, future)
         if not dispatcher.wait(measured, patience):
             return DEAR, trials
-        cost = dispatcher.result(measured) or cost
+        try:
+            cost = dispatcher.result(measured) or cost
+        except WorkerLost:
+            break  # the blocks that wait for this trial meet the same loss, and isolate their points
         if cost and cost.seconds * count > (ENOUGH_TO_TIME if len(trials) > 1 else patience):
             break
     return cost, trials

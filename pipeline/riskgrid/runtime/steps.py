@@ -3,37 +3,46 @@
 from __future__ import annotations
 
 import uuid
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from time import perf_counter
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from distributed import get_worker
+from numpy.typing import NDArray
 
 from riskgrid.evaluation.batch import Batch, Failure
 from riskgrid.evaluation.evaluator import POINT_FAULTS, OpenPoint, Stint
 from riskgrid.evaluation.registered import TaskEvaluator
 from riskgrid.evaluation.rounds import Spreading
 from riskgrid.planning.blocks import DEAR, Blocks, Cost
+from riskgrid.runtime.interruption import interruptible
 from riskgrid.runtime.workbench import Workbench, workbench
 from riskgrid.store.chunks import read_status
 from riskgrid.store.hold import Hold
 from riskgrid.store.store import DONE
+from riskgrid.store.tally import cause_of
 
 # A block is written at least this often, which bounds what a kill can cost.
 STINT_SECONDS = 2.0
 # Spreading a round costs some 20 ms of messages.
 WORTH_SPREADING = 0.03
 
+Manner = Literal["in place", "spread", "isolated"]
+_SPREADING = {"in place": Spreading(), "spread": Spreading(WORTH_SPREADING, presume_dear=True), "isolated": None}
+
 
 @dataclass(frozen=True)
 class Receipt:
-    """What a task wrote. Its block goes on from `next_point`."""
+    """What a task wrote. Its block goes on from `next_point`. `causes` has a message for a few kinds of failure."""
 
     next_point: int
     done: int = 0
     failed: int = 0
     cautions: frozenset[str] = frozenset()
+    causes: Mapping[str, str] = field(default_factory=dict)
+    crashed: bool = False
 
 
 @dataclass(frozen=True)
@@ -70,12 +79,18 @@ def set_up(hold: Hold) -> str:
 
 def trial(hold: Hold, start: int, stop: int, patience: float) -> Trial:
     """Computes the first points to learn their cost. They are kept, and written once the blocks are sized."""
-    stint = workbench(hold).evaluator.evaluate(np.arange(start, stop), 0.2, Spreading(patience))
+    stint = workbench(hold).evaluate(np.arange(start, stop), 0.2, Spreading(patience))
     return Trial(stint.batch, DEAR if stint.open_point else Cost.of(stint.batch))
 
 
 def cost_of(tried: Trial) -> Cost | None:
     return tried.cost
+
+
+def causes_at(hold: Hold, points: NDArray[np.int64]) -> set[str]:
+    """How a few points fail; nothing if one of them does not. They are not written."""
+    batch = workbench(hold).evaluate(points, STINT_SECONDS, None).batch
+    return set() if batch.done else set(_causes(batch))
 
 
 def size_blocks(hold: Hold, cost: Cost, threads: int) -> Blocks:
@@ -89,10 +104,12 @@ def size_blocks(hold: Hold, cost: Cost, threads: int) -> Blocks:
     return bench.store.layout().blocks
 
 
-def advance(hold: Hold, start: int, spread: bool, *trials: Trial) -> Receipt | Waiting:
+def advance(hold: Hold, start: int, manner: Manner, *trials: Trial) -> Receipt | Waiting:
     """Computes and writes the unfinished points of a block from `start` on, for a stint."""
-    hold.check()
     bench = workbench(hold)
+    hold.check()
+    if hold.is_stopping():
+        return Receipt(start)
     layout = bench.store.layout()
     block = layout.blocks.holding(start)
     first, stop = layout.blocks.span(block)
@@ -101,10 +118,7 @@ def advance(hold: Hold, start: int, spread: bool, *trials: Trial) -> Receipt | W
     known = sum((tried.batch.between(start, stop) for tried in trials), Batch())
     wanted[known.points() - first] = False
     points = first + np.flatnonzero(wanted)
-    stint = Stint(Batch())
-    if len(points):
-        spreading = Spreading(WORTH_SPREADING, presume_dear=True) if spread else Spreading()
-        stint = bench.evaluator.evaluate(points, STINT_SECONDS, spreading)
+    stint = bench.evaluate(points, STINT_SECONDS, _SPREADING[manner]) if len(points) else Stint(Batch())
     reached = int(points[len(stint.batch)]) if len(stint.batch) < len(points) else stop
     return _conclude(bench, block, replace(stint, batch=known + stint.batch), Receipt(reached))
 
@@ -116,13 +130,14 @@ def count_parts(waiting: Receipt | Waiting) -> int:
 def run_parts(hold: Hold, waiting: Receipt | Waiting, share: int, shares: int) -> Share:
     if not isinstance(waiting, Waiting):
         return Share("")
-    hold.check()
     bench = workbench(hold)
+    hold.check()
     began = perf_counter()
     try:
         open_round = bench.unpack(waiting.packed).round
         parts = open_round.split.parts[len(open_round.results) :]
-        results = [part() for part in parts[len(parts) * share // shares : len(parts) * (share + 1) // shares]]
+        with interruptible(hold.token):
+            results = [part() for part in parts[len(parts) * share // shares : len(parts) * (share + 1) // shares]]
         return Share(waiting.ticket, bench.pack(results), perf_counter() - began)
     except POINT_FAULTS as error:
         return Share(waiting.ticket, seconds=perf_counter() - began, error=bench.evaluator.describe(error))
@@ -143,9 +158,20 @@ def reduce_parts(hold: Hold, waiting: Receipt | Waiting, *shares: Share) -> Rece
         stint = Stint(Batch(failures=(Failure(point.point, point.seconds, errors[0]),)))
     else:
         results: list[Any] = [result for share in shares for result in bench.unpack(share.packed)]
-        stint = bench.evaluator.resume(point, results, Spreading(WORTH_SPREADING, last_round=seconds))
+        with interruptible(hold.token):
+            stint = bench.evaluator.resume(point, results, Spreading(WORTH_SPREADING, last_round=seconds))
     receipt = replace(waiting.receipt, next_point=point.point + len(stint.batch))
     return _conclude(bench, bench.store.layout().blocks.holding(point.point), stint, receipt)
+
+
+def _causes(batch: Batch) -> dict[str, str]:
+    """Two are enough to show that the failures are not all alike."""
+    causes: dict[str, str] = {}
+    for message in dict.fromkeys(failure.message for failure in batch.failures):
+        causes.setdefault(cause_of(message), message)
+        if len(causes) > 1:
+            break
+    return causes
 
 
 def _conclude(bench: Workbench, block: int, stint: Stint, receipt: Receipt) -> Receipt | Waiting:
@@ -159,7 +185,10 @@ def _conclude(bench: Workbench, block: int, stint: Stint, receipt: Receipt) -> R
             receipt = replace(receipt, next_point=point.point + 1)
     batch = bench.write(block, batch)
     done, failed = receipt.done + batch.done, receipt.failed + len(batch.failures)
-    receipt = Receipt(receipt.next_point, done, failed, receipt.cautions | batch.cautions)
+    causes = {**receipt.causes, **(_causes(batch) if not done else {})}
+    receipt = Receipt(
+        receipt.next_point, done, failed, receipt.cautions | batch.cautions, causes, bench.isolator.crashed
+    )
     if point and packed:
         return Waiting(receipt, packed, len(point.round.split.parts) - len(point.round.results), uuid.uuid4().hex)
     return receipt

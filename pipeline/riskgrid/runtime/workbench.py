@@ -9,10 +9,17 @@ from pathlib import Path
 from typing import Any
 
 import cloudpickle
+import numpy as np
 from distributed import Lock, get_worker
+from numpy.typing import NDArray
 
+from riskgrid.errors import InputError, RunError
 from riskgrid.evaluation.batch import Batch
 from riskgrid.evaluation.choice import make_evaluator
+from riskgrid.evaluation.evaluator import Stint
+from riskgrid.evaluation.rounds import Spreading
+from riskgrid.runtime.interruption import interruptible
+from riskgrid.runtime.isolation import Isolator
 from riskgrid.store.chunks import make_room, write_block
 from riskgrid.store.hold import Hold
 from riskgrid.store.store import Store
@@ -22,11 +29,31 @@ _setting_up = threading.Lock()
 
 class Workbench:
     def __init__(self, hold: Hold) -> None:
-        hold.check()
+        worker = get_worker()
+        if fault := hold.fault_here():
+            raise RunError(f"{hold.location}: the run stopped, as worker {worker.address} {fault}")
         self.hold, self.store = hold, Store(hold.location)
         record = self.store.record()
-        self.files = self.store.copy_inputs(record, Path(get_worker().local_directory).resolve())
-        self.evaluator = make_evaluator(record.study, record.grid, self.files)
+        self.files = self.store.copy_inputs(record, Path(worker.local_directory).resolve())
+        try:
+            self.evaluator = make_evaluator(record.study, record.grid, self.files)
+        except InputError as error:
+            fault = self.files.in_study_terms(str(error))
+            raise RunError(f"{hold.location}: worker {worker.address} cannot load the task: {fault}") from None
+        self._this_thread = threading.local()
+
+    @property
+    def isolator(self) -> Isolator:
+        if not hasattr(self._this_thread, "isolator"):
+            self._this_thread.isolator = Isolator(self.evaluator, get_worker().memory_manager.memory_limit)
+        return self._this_thread.isolator
+
+    def evaluate(self, points: NDArray[np.int64], seconds: float, spreading: Spreading | None) -> Stint:
+        """With no `spreading`, or where the study has a timeout, in a child process."""
+        with interruptible(self.hold.token):
+            if spreading is None or self.evaluator.study.timeout:
+                return Stint(self.isolator.evaluate(points, seconds))
+            return self.evaluator.evaluate(points, seconds, spreading)
 
     def write(self, block: int, batch: Batch) -> Batch:
         """Returns the batch as it was written."""

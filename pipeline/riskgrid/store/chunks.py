@@ -47,7 +47,7 @@ def write_block(store: Store, layout: Layout, block: int, batch: Batch, still_he
     for name, variable in layout.variables.items():
         array = store.variable(layout, name)
         blank = "" if variable.data_type == "string" else np.nan
-        for slab, inner in _slabs(layout, variable):
+        for slab, inner in slabs(layout, variable):
             if fresh:
                 values = np.full((len(status), *inner), blank, dtype=array.dtype)
             else:
@@ -105,7 +105,7 @@ def _values_of(group: Group, name: str, variable: Variable) -> NDArray[Any] | No
     return None if labels is None else labels[None]
 
 
-def _slabs(layout: Layout, variable: Variable) -> Iterator[tuple[tuple[slice, ...], tuple[int, ...]]]:
+def slabs(layout: Layout, variable: Variable) -> Iterator[tuple[tuple[slice, ...], tuple[int, ...]]]:
     """A variable a few chunks at a time, so that memory stays bounded when its outputs have grown large."""
     inner = layout.inner_shape(variable)
     if not inner:

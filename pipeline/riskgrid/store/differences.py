@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from riskgrid.store.record import Record
 from riskgrid.study.files import Bundle
-from riskgrid.study.grid import Grid
+from riskgrid.study.grid import Axis, Grid
 from riskgrid.study.keys import with_values
 
 _ABSENT: Any = type("Absent", (), {"__repr__": lambda self: "not set"})()
@@ -26,19 +26,9 @@ def differences(stored: Record, new: Record) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def axis_differences(stored: Grid, new: Grid) -> list[str]:
-    found = []
-    for old_axis, new_axis in zip(stored.axes, new.axes, strict=True):
-        pairs = [(old_axis.labels, new_axis.labels), *((old_axis.columns[k], v) for k, v in new_axis.columns.items())]
-        for old_values, new_values in pairs:
-            if not same_values(old_values, new_values):
-                found.append(f"grid.{new_axis.key}: was {_shown(old_values)}, now {_shown(new_values)}")
-                break
-    return found
-
-
-def same_values(old: NDArray[Any], new: NDArray[Any]) -> bool:
-    return (old.dtype == bool) == (new.dtype == bool) and np.array_equal(old, new)
+def same_axis(old: Axis, new: Axis) -> bool:
+    pairs = [(old.labels, new.labels), *((old.columns[key], values) for key, values in new.columns.items())]
+    return all((a.dtype == bool) == (b.dtype == bool) and np.array_equal(a, b) for a, b in pairs)
 
 
 def _nested(parameters: Any) -> Any:
@@ -55,7 +45,7 @@ def _axis_names(grid: Grid) -> str:
     )
 
 
-def _shown(values: NDArray[Any]) -> str:
+def shown(values: NDArray[Any]) -> str:
     if len(values) <= 8:
         return str(values.tolist())
     return f"{len(values):,} values, {values[0]} … {values[-1]}"

@@ -13,17 +13,22 @@ from dataclasses import asdict, dataclass, replace
 
 import psutil
 
+import riskgrid
+from riskgrid.credentials import without_secrets
 from riskgrid.errors import RunError, StudyError
 from riskgrid.store.location import Location
 
 HOLDS = "riskgrid/holds"
-RENEW_SECONDS = 3.0
-LEASE_SECONDS = 30.0
+RENEW_SECONDS = 0.5
+LEASE_SECONDS = 20.0
 
 
 @dataclass(frozen=True)
 class Holder:
-    """The process that conducts a run. `started` tells it from a later process with the same id."""
+    """The process that conducts a run. `started` tells it from a later process with the same id.
+
+    `cluster` is set once the store is ready and the points are being computed.
+    """
 
     user: str
     host: str
@@ -34,14 +39,12 @@ class Holder:
     cluster: str | None = None
 
     @classmethod
-    def this_process(cls, cluster: str | None = None) -> Holder:
+    def this_process(cls) -> Holder:
         try:
             user = getpass.getuser()
         except (KeyError, OSError):
             user = "an unnamed user"
-        return cls(
-            user, socket.gethostname(), os.getpid(), _started(os.getpid()), _process_table(), time.time(), cluster
-        )
+        return cls(user, socket.gethostname(), os.getpid(), _started(os.getpid()), _process_table(), time.time())
 
     def is_alive(self) -> bool | None:
         """None if it is on another machine, where only its renewals can tell."""
@@ -64,15 +67,16 @@ class Hold:
 
     location: Location
     token: str
+    version: str = ""
 
     @classmethod
     def take(cls, location: Location) -> Hold:
-        hold = cls(location, uuid.uuid4().hex)
+        hold = cls(location, uuid.uuid4().hex, riskgrid.__version__)
         # Write first, then look: of two runs that start together at least one sees the other, on any kind of store.
         for _ in range(8):
             for token, holder in holders(location).items():
                 if _still_holds(cls(location, token), holder):
-                    raise StudyError(f"{location}: is being written by {holder}; wait for that run, or cancel it")
+                    raise StudyError(f"{location}: is being written by {holder}; wait, or use riskgrid cancel")
                 cls(location, token).release()
             hold._write(Holder.this_process())
             if holders(location).keys() == {hold.token}:
@@ -95,38 +99,72 @@ class Hold:
         if not self.location.exists(self._name):
             raise RunError(f"{self.location}: this run no longer holds the store, so it has stopped")
 
-    def renew(self, holder: Holder) -> None:
+    def fault_here(self) -> str | None:
+        """Why this process cannot work for the run, if it cannot."""
+        if riskgrid.__version__ != self.version:
+            return f"has riskgrid {riskgrid.__version__}, but the run has {self.version}; install the same on both"
+        try:
+            if self.location.exists(self._name):
+                return None
+        except Exception as error:
+            return without_secrets(f"cannot reach the store {self.location.url}: {error}")
+        return f"does not see this store at {self.location.url}; use a path that all machines share, or S3"
+
+    def renew(self, holder: Holder) -> bool:
+        """Returns whether the run has been asked to stop."""
         self.check()
         self._write(replace(holder, renewed=time.time()))
+        return self.is_stopping()
+
+    def ask_to_stop(self) -> None:
+        self.location.write(f"{HOLDS}/{self.token}.stop", b"")
+
+    def is_stopping(self) -> bool:
+        return self.location.exists(f"{HOLDS}/{self.token}.stop")
 
     def release(self) -> None:
         self.location.remove(self._name)
+        self.location.remove(f"{HOLDS}/{self.token}.stop")
 
     def _write(self, holder: Holder) -> None:
         self.location.write(self._name, json.dumps(asdict(holder)).encode())
 
 
 def holders(location: Location) -> dict[str, Holder]:
-    found = {name.removesuffix(".json") for name in location.names(HOLDS)}
+    found = {name.removesuffix(".json") for name in location.names(HOLDS) if name.endswith(".json")}
     return {token: holder for token in found if (holder := Hold(location, token).holder())}
 
 
 def live_holder(location: Location) -> Holder | None:
     """Who seems to be writing the store. For reports only, as it trusts other machines' clocks."""
     for holder in holders(location).values():
-        alive = holder.is_alive()
-        if alive or (alive is None and time.time() - holder.renewed < 2 * LEASE_SECONDS):
+        if holder.is_alive() is not False and time.time() - holder.renewed < 3 * LEASE_SECONDS:
             return holder
     return None
 
 
+def cancel_run(location: Location, patience: float = 15.0) -> Holder | None:
+    """Stops the run that holds the store, and returns who that was. One that does not answer loses its hold."""
+    cancelled = None
+    for token, holder in holders(location).items():
+        hold, deadline = Hold(location, token), time.monotonic() + patience
+        if holder.is_alive() is not False:
+            cancelled = holder
+            hold.ask_to_stop()
+            while hold.holder() and time.monotonic() < deadline:
+                time.sleep(0.1)
+        hold.release()
+    return cancelled
+
+
 def _still_holds(hold: Hold, holder: Holder) -> bool:
-    if (alive := holder.is_alive()) is not None:
-        return alive
+    alive, age = holder.is_alive(), time.time() - holder.renewed
+    if alive is False or (alive and age > LEASE_SECONDS):
+        return False
     # Watched rather than judged by its time, as two machines' clocks may differ.
-    deadline = time.monotonic() + (LEASE_SECONDS if time.time() - holder.renewed < 600 else 2 * RENEW_SECONDS)
-    while time.monotonic() < deadline:
-        time.sleep(0.25)
+    deadline = time.monotonic() + (LEASE_SECONDS if age < 600 else 4 * RENEW_SECONDS)
+    while time.monotonic() < deadline and holder.is_alive() is not False:
+        time.sleep(0.1)
         if (latest := hold.holder()) != holder:
             return latest is not None
     return False

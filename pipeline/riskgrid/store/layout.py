@@ -92,6 +92,9 @@ class Layout:
     @classmethod
     def from_json(cls, content: bytes) -> Layout:
         data = json.loads(content)
+        # The names become paths, so a store from elsewhere must not be able to point outside itself.
+        if any(map(name_fault, [*data["coordinates"], *data["dimensions"], *data["variables"]])):
+            raise ValueError("an array's name is not allowed")
         return cls(
             data["grid"],
             {name: Coordinate(**fields) for name, fields in data["coordinates"].items()},
@@ -151,6 +154,13 @@ class Layout:
         if dimensions == self.dimensions and variables == self.variables:
             return self
         return replace(self, dimensions=dimensions, variables=variables)
+
+    def with_outputs_of(self, other: Layout) -> Layout:
+        variables = {
+            name: replace(variable, chunks=self._inner_chunks(list(other.inner_shape(variable))))
+            for name, variable in other.variables.items()
+        }
+        return replace(self, dimensions=other.dimensions, variables=variables)
 
     def _inner_chunks(self, sizes: list[int]) -> list[int]:
         points = math.prod(self.blocks.shape)

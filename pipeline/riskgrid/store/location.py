@@ -11,7 +11,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
-from riskgrid.errors import StudyError
+from riskgrid.credentials import without_secrets
+from riskgrid.errors import RunError, StudyError
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,11 @@ class Location:
             raise StudyError(f"a store is a path or a URL, not {store!r}")
         text = os.fspath(store)
         if "://" in text and not text.startswith("file://"):
+            if (
+                "@" in text.partition("://")[2].rpartition("/")[0] + text.partition("://")[2].partition("/")[0]
+                or "?" in text
+            ):
+                raise StudyError("a store's URL cannot hold credentials or options; set them in the environment")
             return cls(text.rstrip("/"), text)
         return cls(os.path.realpath(os.path.expanduser(text.removeprefix("file://"))), text)
 
@@ -51,7 +57,8 @@ class Location:
             # Other processes change the store, so no listing may be remembered.
             return fsspec.core.url_to_fs(self.url, use_listings_cache=False)
         except (ImportError, ValueError) as error:
-            raise StudyError(f"{self}: cannot be opened: {error}") from None
+            mend = "; install riskgrid[s3]" if self.url.startswith("s3") else ""
+            raise StudyError(f"{self}: cannot be opened: {error}{mend}") from None
 
     def _path(self, name: str) -> str:
         return f"{self.url if self.is_local else self._filesystem[1]}/{name}".rstrip("/")
@@ -108,6 +115,15 @@ class Location:
             else:
                 os.unlink(path)
 
+    def replace_folder(self, name: str, source: str) -> None:
+        """May be repeated for as long as the source is there: a local one is moved, and a remote one copied."""
+        self.remove(name)
+        if self.is_local:
+            os.rename(self._path(source), self._path(name))
+            return
+        files = self._filesystem[0].find(self._path(source))
+        self._filesystem[0].copy(files, [self._path(name) + file.removeprefix(self._path(source)) for file in files])
+
     @cached_property
     def zarr_store(self) -> Any:
         from zarr.storage import FsspecStore, LocalStore
@@ -115,3 +131,9 @@ class Location:
         if self.is_local:
             return LocalStore(self.url)
         return FsspecStore.from_url(self.url, storage_options={"use_listings_cache": False})
+
+
+def stopped_by(location: Location, error: BaseException) -> RunError:
+    if isinstance(error, RunError):
+        return error
+    return RunError(without_secrets(f"{location}: the run stopped: {type(error).__name__}: {error}"))

@@ -27,6 +27,17 @@ def current_versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES}
 
 
+def version_changes(stored: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
+    return [f"{name} {stored[name]} then, {now[name]} now" for name in now if stored.get(name, now[name]) != now[name]]
+
+
+def merged_versions(stored: Mapping[str, str], now: Mapping[str, str]) -> dict[str, str]:
+    """Every version that has computed points of the store."""
+    return {
+        name: " and ".join(dict.fromkeys([*stored.get(name, own).split(" and "), own])) for name, own in now.items()
+    }
+
+
 @dataclass(frozen=True)
 class Record:
     study: Study

@@ -5,19 +5,20 @@ from __future__ import annotations
 import json
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import zarr
 from numpy.typing import NDArray
 from zarr.storage import StorePath
 
-from riskgrid.errors import StudyError
+from riskgrid.errors import InputError, StudyError
 from riskgrid.store import metadata
 from riskgrid.store.layout import BOOKKEEPING, Layout
 from riskgrid.store.location import Location
 from riskgrid.store.record import FORMAT, Record
 from riskgrid.study.files import FileCopies
+from riskgrid.study.grid import Grid
 
 PENDING, DONE, FAILED = 0, 1, 2
 ROOT = "zarr.json"
@@ -25,6 +26,9 @@ OWN_FOLDER = "riskgrid"
 MARKER = f"{OWN_FOLDER}/zarr.json"
 LAYOUT = f"{OWN_FOLDER}/layout.json"
 INPUTS = f"{OWN_FOLDER}/inputs"
+NOTES = f"{OWN_FOLDER}/notes.txt"
+NEXT = f"{OWN_FOLDER}/next"
+NEXT_IS_WHOLE = f"{OWN_FOLDER}/next-is-whole"
 BEING_MADE = f"{OWN_FOLDER}/being-made"
 
 
@@ -33,17 +37,25 @@ class Store:
         self.location = location
         self._last_layout: tuple[bytes, Layout] | None = None
 
-    def attributes(self) -> dict[str, Any]:
+    def existing(self) -> Location:
         if not self.location.exists(MARKER):
             reason = "is not a riskgrid store" if self.location.exists() else "no such store"
             raise StudyError(f"{self.location}: {reason}")
-        if self.location.exists(BEING_MADE):
+        return self.location
+
+    def attributes(self) -> dict[str, Any]:
+        self.existing()
+        if self.location.exists(BEING_MADE) or (
+            not self.location.exists(LAYOUT) and self.location.names() == [OWN_FOLDER]
+        ):
             raise StudyError(f"{self.location}: is being made, or its making was cut short; run its study again")
+        if self.location.exists(NEXT_IS_WHOLE):
+            raise StudyError(f"{self.location}: is being extended, or that was cut short; run its study again")
         try:
             attributes = json.loads(self.location.read(ROOT) or b"")["attributes"]
             stored_format = attributes["riskgrid_format"]
         except (ValueError, KeyError, TypeError):
-            raise self._damaged(ROOT) from None
+            raise self.damaged(ROOT) from None
         if stored_format != FORMAT:
             raise StudyError(f"{self.location}: has store format {stored_format}, which needs a later riskgrid")
         return attributes
@@ -55,7 +67,7 @@ class Store:
             try:
                 last = self._last_layout = content, Layout.from_json(content)
             except (ValueError, KeyError, TypeError):
-                raise self._damaged(LAYOUT) from None
+                raise self.damaged(LAYOUT) from None
         return last[1]
 
     def record(self) -> Record:
@@ -65,19 +77,34 @@ class Store:
             values = np.asarray(self.coordinate(layout, name)[...])
             return values if values.dtype.kind in "bif" else values.astype(object)
 
-        return Record.from_attributes(attributes, coordinate)
+        try:
+            return Record.from_attributes(attributes, coordinate)
+        except (ValueError, KeyError, TypeError):
+            raise self.damaged("record of its study") from None
 
     def copy_inputs(self, record: Record, scratch: Path | None = None) -> FileCopies:
         files = record.bundle.files
-        return FileCopies.make(
-            record.bundle, lambda name: self.location.open(f"{INPUTS}/{files[name].sha256}"), scratch
-        )
+
+        def read(name: str) -> IO[bytes]:
+            if not files[name].sha256.isalnum() or not self.location.exists(f"{INPUTS}/{files[name].sha256}"):
+                raise self.damaged(f"copy of {name}")
+            return self.location.open(f"{INPUTS}/{files[name].sha256}")
+
+        try:
+            return FileCopies.make(record.bundle, read, scratch)
+        except InputError as error:
+            raise StudyError(f"{self.location}: {error}") from None
 
     def variable(self, layout: Layout, name: str) -> zarr.Array[Any]:
         return self._array(name, metadata.variable_metadata(layout, BOOKKEEPING.get(name) or layout.variables[name]))
 
     def coordinate(self, layout: Layout, name: str) -> zarr.Array[Any]:
         return self._array(name, metadata.coordinate_metadata(layout, name))
+
+    def write_coordinates(self, layout: Layout, grid: Grid) -> None:
+        for axis in grid.axes:
+            for name, values in axis.coordinates.items():
+                self.coordinate(layout, name)[...] = values
 
     def publish(self, layout: Layout, attributes: dict[str, Any] | None = None, since: Layout | None = None) -> None:
         """Writes the layout's metadata, or what changed `since` another. One process at a time may do this."""
@@ -102,5 +129,5 @@ class Store:
     def _array(self, name: str, array: metadata.Metadata) -> zarr.Array[Any]:
         return zarr.Array.from_dict(StorePath(self.location.zarr_store, name), array)
 
-    def _damaged(self, name: str) -> StudyError:
+    def damaged(self, name: str) -> StudyError:
         return StudyError(f"{self.location}: its {name} is missing or damaged; restore it, or use --overwrite")

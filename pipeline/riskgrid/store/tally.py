@@ -48,6 +48,15 @@ def tally(store: Store) -> Tally:
     return Tally(done, failed, points - done - failed)
 
 
+def mean_seconds(store: Store) -> float:
+    """Of the finished points in a few blocks."""
+    layout, blocks = store.layout(), _blocks_with(store, lambda status: status == DONE)
+    seconds, status = store.variable(layout, "seconds"), store.variable(layout, "status")
+    regions = [layout.blocks.region(block) for block in blocks[:: max(1, len(blocks) // 16)]]
+    # The median of the blocks, as the first on each worker also pays for imports and compilation.
+    return float(np.median([np.asarray(seconds[at])[np.asarray(status[at]) == DONE].mean() for at in regions]))
+
+
 def unfinished_blocks(store: Store) -> list[int]:
     return _blocks_with(store, lambda status: status != DONE)
 

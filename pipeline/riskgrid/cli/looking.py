@@ -1,0 +1,76 @@
+"""The commands that change no store."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from riskgrid.cli.options import ALL_DONE, SOME_FAILED, Settings, StoreName, StudyFile, Workers, checked_plan
+from riskgrid.display.terminal import say, show_table
+
+
+def plan(study: StudyFile, /, *, workers: Workers = None, settings: Settings = None) -> int:
+    """Check a study, and estimate its size and time from its first points. Writes nothing."""
+    from dask.system import CPU_COUNT
+
+    from riskgrid.display.descriptions import show_plan
+
+    show_plan(checked_plan(study, settings), workers or CPU_COUNT)
+    return ALL_DONE
+
+
+def status(
+    store: StoreName, /, *, watch: bool = False, as_json: Annotated[bool, Parameter(name="--json")] = False
+) -> int:
+    """Count a store's done, failed and pending points, and group the failures by cause.
+
+    Parameters
+    ----------
+    watch
+        Keep reporting until the run ends.
+    as_json
+        Print JSON, one object a line.
+    """
+    from riskgrid.display.status import show_status
+    from riskgrid.store.location import Location
+    from riskgrid.store.store import Store
+
+    return SOME_FAILED if show_status(Store(Location.of(store)), watch, as_json).failed else ALL_DONE
+
+
+def tasks(name: str | None = None, /) -> int:
+    """List the tasks, or give one's parameters and outputs.
+
+    Parameters
+    ----------
+    name
+        A task, such as markov.mttf.
+    """
+    from riskgrid.display.descriptions import show_task, show_tasks
+
+    if name:
+        show_task(name)
+    else:
+        show_tasks()
+    return ALL_DONE
+
+
+def example(name: str | None = None, /) -> int:
+    """List the example studies, or copy one here.
+
+    Parameters
+    ----------
+    name
+        An example, such as muntz.
+    """
+    from riskgrid.examples import copy_example, example_titles
+
+    if name:
+        say(f"Copied {', '.join(map(str, copy_example(name, Path())))}\nNext: riskgrid run {name}.toml")
+    else:
+        show_table(["example", "shows"], example_titles().items())
+        say('\n"riskgrid example NAME" copies one here.')
+    return ALL_DONE
+
+
+COMMANDS = (plan, status, tasks, example)

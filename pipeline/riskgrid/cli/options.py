@@ -1,0 +1,56 @@
+"""What several commands share: their flags, and the exit statuses."""
+
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter, validators
+
+from riskgrid.errors import InputError
+
+if TYPE_CHECKING:
+    from riskgrid.planning.plan import Plan
+
+ALL_DONE, SOME_FAILED, BAD_USAGE, INTERRUPTED = 0, 1, 2, 130
+
+StudyFile = Annotated[Path, Parameter(help="The study's TOML file.")]
+StoreName = Annotated[str, Parameter(help="The store's folder or URL.")]
+NewStore = Annotated[
+    str | None, Parameter(help="A folder or URL for the results. Default: the study's name with .zarr.")
+]
+Workers = Annotated[
+    int | None, Parameter(validator=validators.Number(gte=1), help="Local workers. Default: one a core.")
+]
+Cluster = Annotated[str | None, Parameter(help="A scheduler's address, a scheduler file or a profile. Default: local.")]
+Settings = Annotated[list[str] | None, Parameter(name="--set", help="KEY=VALUE changes a parameter or an axis.")]
+Overwrite = Annotated[bool, Parameter(help="Replace the store and its results, if it is a riskgrid store.")]
+KeepGoing = Annotated[bool, Parameter(help="Compute every point, even if the first all fail in the same way.")]
+
+
+def checked_plan(path: Path, settings: list[str] | None) -> "Plan":
+    from riskgrid.planning.plan import make_plan
+    from riskgrid.study.definition import Study
+
+    return make_plan(Study.from_file(path).with_settings(dict(map(_setting, settings or []))))
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, value = key_and_value("--set", text)
+    if value.lower() in ("true", "false"):
+        return key, value.lower() == "true"
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError as error:
+        if value.startswith(("[", "{", '"')):
+            raise InputError(f"--set {text}: the value is not valid TOML: {error}") from None
+    try:
+        return key, float(value)  # TOML wants 0.5 where people type .5
+    except ValueError:
+        return key, value
+
+
+def key_and_value(flag: str, text: str) -> tuple[str, str]:
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise InputError(f"{flag} {text}: expected KEY=VALUE, such as {flag} seed=3")
+    return key, value

@@ -1,0 +1,50 @@
+"""The program of a worker's child process, in which a point can crash or hang at no cost to the worker."""
+
+import ctypes
+import mmap
+import os
+import signal
+import struct
+import sys
+import threading
+import time
+from multiprocessing.connection import Connection
+
+from riskgrid.evaluation.choice import make_evaluator
+from riskgrid.evaluation.rounds import Spreading
+
+MARK = struct.Struct("qqd")
+"""Shared with the worker: the first point under way, how many go with it, and when they began."""
+_IDLE_SECONDS = 10
+_PR_SET_PDEATHSIG = 1
+
+
+def serve(connection: Connection, mark: mmap.mmap) -> None:
+    evaluator = make_evaluator(*connection.recv())
+    evaluator.announce = lambda point, count: MARK.pack_into(mark, 0, point, count, time.monotonic())
+    while connection.poll(_IDLE_SECONDS):
+        points, seconds = connection.recv()
+        stint = evaluator.evaluate(points, seconds, Spreading())
+        MARK.pack_into(mark, 0, 0, 0, 0)
+        connection.send(stint.batch)
+
+
+def _end_with_the_worker(worker: int) -> None:
+    if sys.platform == "linux":  # this works even while a point holds the interpreter's lock
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+
+    def watch() -> None:
+        while os.getppid() == worker:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+if __name__ == "__main__":
+    socket, shared, parent = map(int, sys.argv[1:])
+    _end_with_the_worker(parent)
+    try:
+        serve(Connection(socket), mmap.mmap(shared, MARK.size))
+    except (EOFError, BrokenPipeError, ConnectionResetError):
+        sys.exit(0)

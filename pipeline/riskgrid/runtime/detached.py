@@ -1,0 +1,91 @@
+"""Conducts a run, here or in the scheduler's process, where it needs no client and outlives any worker."""
+
+import asyncio
+import concurrent.futures
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from distributed import Client, Security
+
+from riskgrid.credentials import without_secrets
+from riskgrid.errors import RunError
+from riskgrid.runtime.conductor import Conductor, Work
+from riskgrid.store.hold import Hold
+from riskgrid.store.keeper import Keeper, Reach, directly
+from riskgrid.store.store import NOTES
+
+_log = logging.getLogger("riskgrid")
+
+
+def conduct(client: Client, keeper: Keeper, work: Work, on_receipt: Callable[[int, int], None]) -> tuple[str, ...]:
+    """Returns the run's cautions. They, or why it stopped, are also left in the store for `riskgrid status`."""
+    notes: tuple[str, ...] = ()
+    try:
+        keeper.announce(client.scheduler.address)
+        conductor = Conductor(client, keeper, work, on_receipt)
+        conductor.run()
+        notes = tuple(sorted(conductor.cautions))
+        return notes
+    except Exception as error:
+        notes = (str(error).removeprefix(f"{keeper.hold.location}: "),)
+        raise
+    finally:
+        if notes and not keeper.fault:
+            with suppress(Exception):
+                keeper.reach(keeper.hold.location.write, NOTES, without_secrets("\n".join(notes)).encode())
+
+
+def hand_over(client: Client, hold: Hold, work: Work) -> None:
+    if fault := client.run_on_scheduler(_take_over, hold, work):
+        raise RunError(f"{hold.location}: the scheduler could not take the run over: {fault}")
+
+
+async def _take_over(hold: Hold, work: Work, dask_scheduler: Any = None) -> str | None:
+    ready: concurrent.futures.Future[str | None] = concurrent.futures.Future()
+    arguments = (dask_scheduler.address, _as_client(dask_scheduler.security), hold, work, ready)
+    threading.Thread(target=_conduct_alone, args=arguments, name="riskgrid-conductor", daemon=True).start()
+    return await asyncio.wrap_future(ready)
+
+
+def _as_client(scheduler: Any) -> Security:
+    return Security(
+        require_encryption=scheduler.require_encryption,
+        tls_ca_file=scheduler.tls_ca_file,
+        tls_client_cert=scheduler.tls_scheduler_cert,
+        tls_client_key=scheduler.tls_scheduler_key,
+    )
+
+
+def _conduct_alone(
+    address: str, security: Security, hold: Hold, work: Work, ready: concurrent.futures.Future[str | None]
+) -> None:
+    try:
+        with Client(address, security=security, set_as_default=False, name="riskgrid-conductor") as client:
+            # The scheduler need not see the store, so long as a worker does.
+            reach: Reach = directly if hold.fault_here() is None else partial(_through_a_worker, client)
+            if reach is not directly and not client.nthreads():
+                raise RunError("it cannot reach the store, and has no worker yet; submit again when one is up")
+            keeper = Keeper(hold, reach)
+            try:
+                keeper.announce(address)
+                ready.set_result(None)
+                conduct(client, keeper, work, lambda done, failed: None)
+            finally:
+                keeper.release()
+    except Exception as error:
+        _log.warning("%s", without_secrets(str(error)))
+        if not ready.done():
+            ready.set_result(without_secrets(str(error)))
+
+
+def _through_a_worker(client: Client, function: Callable[..., Any], *arguments: Any) -> Any:
+    workers = list(client.nthreads())[:1]
+    answers = client.run(function, *arguments, workers=workers, on_error="return") if workers else {}
+    answer = next(iter(answers.values()), None)
+    if isinstance(answer, RunError):
+        raise answer
+    return None if isinstance(answer, Exception) else answer  # the next call may find a better worker

@@ -1,0 +1,121 @@
+"""Moves a store's results into the larger grid of an extended study.
+
+The new arrays are built aside, and nothing old is touched until they are whole. From then on the change only rolls
+forward: whichever run comes next finishes it.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskgrid.errors import InputError
+from riskgrid.planning.blocks import Blocks, Cost
+from riskgrid.store.chunks import slabs
+from riskgrid.store.differences import same_axis, shown
+from riskgrid.store.layout import BOOKKEEPING, Layout
+from riskgrid.store.record import Record
+from riskgrid.store.store import DONE, LAYOUT, NEXT, NEXT_IS_WHOLE, OWN_FOLDER, ROOT, Store
+from riskgrid.store.tally import mean_seconds
+from riskgrid.study.grid import Axis
+
+Positions = Sequence[NDArray[np.int64]]
+"""For each axis, the old position of each of its values, or −1."""
+
+
+def old_positions(old: Axis, new: Axis) -> NDArray[np.int64]:
+    """Raises InputError if a value is gone, or the axis is of a kind that cannot grow."""
+    if same_axis(old, new):
+        return np.arange(len(new))
+    if "lhs" in (old.kind, new.kind):
+        raise InputError(
+            "a Latin hypercube cannot grow or change, since every draw depends on their number; "
+            'a design with sample = "sobol" can grow'
+        )
+    # Labels that only count the rows shift when one is inserted, so they cannot identify it.
+    named = not any(np.array_equal(axis.labels, np.arange(len(axis))) for axis in (old, new))
+    before, after = (
+        [axis.columns[key] for key in sorted(axis.columns)] + [axis.labels] * (named and axis.key not in axis.columns)
+        for axis in (old, new)
+    )
+    if len(before) == 1 and old.key in old.columns and before[0].dtype.kind in "if" and after[0].dtype.kind in "if":
+        order = np.argsort(before[0])
+        nearest = order[np.minimum(np.searchsorted(before[0], after[0], sorter=order), len(order) - 1)]
+        positions = np.where(before[0][nearest] == after[0], nearest, -1)
+    else:
+        known = {row: position for position, row in enumerate(_rows(before))}
+        positions = np.array([known.get(row, -1) for row in _rows(after)])
+    kept = np.zeros(len(old), dtype=bool)
+    kept[positions[positions >= 0]] = True
+    if not kept.all():
+        raise InputError(f"drops or changes {shown(old.labels[~kept])}, whose results would be lost")
+    return positions
+
+
+def extend(store: Store, record: Record, positions: Positions, threads: int, still_held: Callable[[], None]) -> None:
+    old = store.layout()
+    nbytes = 8 * sum(int(np.prod(old.inner_shape(variable))) for variable in old.variables.values())
+    blocks = Blocks.for_cost(record.grid.shape, Cost(max(mean_seconds(store), 1e-9), max(nbytes, 8)), threads)
+    new = replace(Layout.of_grid(record.grid), block=list(blocks.shape)).with_outputs_of(old)
+    staged = Store(store.location.inside(NEXT))
+    staged.write_coordinates(new, record.grid)
+    for block in range(len(blocks)):
+        _copy_block(store, old, staged, new, block, positions)
+    staged.publish(new, record.attributes())
+    still_held()
+    names = [name for name in staged.location.names() if name not in (ROOT, OWN_FOLDER)]
+    store.location.write(NEXT_IS_WHOLE, "\n".join(names).encode())
+    settle_extension(store)
+
+
+def settle_extension(store: Store) -> None:
+    """Finishes an extension whose arrays are whole, and drops one that is not. Any step may be repeated."""
+    location = store.location
+    if (listing := location.read(NEXT_IS_WHOLE)) is not None:
+        root, layout = (location.read(f"{NEXT}/{name}") for name in (ROOT, LAYOUT))
+        if root is None or layout is None:
+            raise store.damaged(NEXT)
+        location.remove(ROOT)  # so that no reader mixes old arrays with new
+        for name in set(listing.decode().split("\n")) & set(location.names(NEXT)):
+            location.replace_folder(name, f"{NEXT}/{name}")
+        location.write(LAYOUT, layout)
+        location.write(ROOT, root)
+        location.remove(NEXT_IS_WHOLE)
+    location.remove(NEXT)
+
+
+def _rows(columns: list[NDArray[Any]]) -> list[tuple[Any, ...]]:
+    """Equal rows are told apart by their order."""
+    seen: Counter[tuple[Any, ...]] = Counter()
+    rows = []
+    for row in zip(
+        *((column.astype(str) if column.dtype == bool else column).tolist() for column in columns), strict=True
+    ):
+        rows.append((seen[row], *row))
+        seen[row] += 1
+    return rows
+
+
+def _copy_block(source: Store, old: Layout, target: Store, new: Layout, block: int, positions: Positions) -> None:
+    region = new.blocks.region(block)
+    wanted = [along[part] for along, part in zip(positions, region, strict=True)]
+    taken = tuple(along[along >= 0] for along in wanted)
+    if not all(map(len, taken)):
+        return
+    done = np.asarray(source.variable(old, "status").oindex[taken]) == DONE
+    if not done.any():
+        return
+    places = np.ix_(*(np.flatnonzero(along >= 0) for along in wanted))
+    for name, variable in {**new.variables, **BOOKKEEPING}.items():
+        if name == "error":
+            continue  # failed points go back to pending, as a resumed run computes them again anyway
+        before, after = source.variable(old, name), target.variable(new, name)
+        for slab, inner in slabs(new, variable):
+            found = np.array(before.oindex[(*taken, *slab)], dtype=after.dtype)
+            found[~done] = after.fill_value
+            values = np.full((*map(len, wanted), *inner), after.fill_value, dtype=after.dtype)
+            values[places] = found
+            after[(*region, *slab)] = values
