@@ -15,7 +15,7 @@ def scheduler_client(profile: SchedulerProfile) -> Client:
     # Without a [tls] table, Dask's own configuration may name the files.
     security = security_of(profile.tls) if profile.tls else Security()
     encrypted = address.startswith("tls://")
-    if encrypted and not (security.tls_ca_file and security.tls_client_cert):
+    if encrypted and security.get_connection_args("client")["ssl_context"] is None:
         raise StudyError(
             f"{address}: needs a certificate; give --cluster a profile with a [tls] table: the one that "
             '"riskgrid cluster start" wrote, or your own from "riskgrid cluster copy tls"'

@@ -9,6 +9,7 @@ from typing import Any
 from dask_jobqueue.core import Job
 from dask_jobqueue.pbs import PBSJob
 from dask_jobqueue.slurm import SLURMJob
+from distributed.core import Status
 
 from riskgrid.clusters.profiles import QueueProfile, TlsFiles
 from riskgrid.runtime.local import WORKER_SETTINGS
@@ -17,13 +18,21 @@ from riskgrid.runtime.local import WORKER_SETTINGS
 class WorkerJob(Job):
     """dask-jobqueue pastes its arguments into the script as they are, so all that can hold a path is quoted here."""
 
-    query_command: str
     submit_command: str
+    query_command: str
 
     def __init__(
-        self, scheduler: str, name: str, *, profile: QueueProfile, logs: Path, tls: TlsFiles | None, **from_cluster: Any
+        self,
+        scheduler: str,
+        name: str,
+        *,
+        profile: QueueProfile,
+        logs: Path,
+        tls: TlsFiles | None,
+        **_from_cluster: Any,
     ) -> None:
         arguments = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        arguments += ["--worker-class", "riskgrid.clusters.worker.OneAddressWorker"]
         if tls:
             arguments += ["--tls-ca-file", str(tls.authority), "--tls-cert", str(tls.certificate)]
             arguments += ["--tls-key", str(tls.key)]
@@ -37,7 +46,7 @@ class WorkerJob(Job):
             queue=profile.queue,
             account=profile.account,
             interface=profile.interface,
-            protocol=from_cluster.get("protocol"),
+            protocol="tls" if tls else "tcp",
             job_name="riskgrid",
             job_extra_directives=profile.directives,
             job_directives_skip=profile.omit_directives,
@@ -49,6 +58,10 @@ class WorkerJob(Job):
         )
         self.log = logs / f"{name}.log"
         self.submit_command = shlex.join([self.submit_command, *self.log_arguments()])
+
+    async def close(self) -> None:
+        await super().close()
+        self.status = Status.closed  # Dask insists on this when the cluster closes, and dask-jobqueue omits it
 
     def log_arguments(self) -> list[str]:
         raise NotImplementedError

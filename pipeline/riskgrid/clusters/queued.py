@@ -23,19 +23,17 @@ SECONDS_BETWEEN_QUERIES = 15
 class QueueCluster(JobQueueCluster):
     async def submit_first_jobs(self, count: int) -> None:
         """Raises the queue's refusal, which adaptive scaling would only log."""
-        self.scale(jobs=count)
+        for _ in range(count):
+            self.worker_spec.update(self.new_worker_spec())
         await self._correct_state()
-        for job in list(self.workers.values()):
-            await job
 
     async def ended_jobs(self) -> list[WorkerJob]:
         connected = [str(worker.name) for worker in self.scheduler.workers.values()]
         return [
             job
             for name, job in list(self.workers.items())
-            if job.job_id
-            and not any(f"{worker}-".startswith(f"{name}-") for worker in connected)
-            and await job.has_ended()
+            if not any(f"{worker}-".startswith(f"{name}-") for worker in connected)
+            and (job.job_id is None or await job.has_ended())  # one that the queue refused has no id
         ]
 
     async def replace_ended_jobs(self) -> None:
@@ -65,7 +63,6 @@ def queue_client(profile: QueueProfile) -> Iterator[Client]:
         try:
             cluster.sync(cluster.submit_first_jobs, profile.minimum_jobs)
         except RuntimeError as error:
-            cluster.worker_spec.clear()
             reason = str(error).rpartition("stderr:")[2].strip()
             raise StudyError(f"{job.submit_command} refused the job; correct the profile: {reason}") from None
         _await_first_worker(cluster)
@@ -103,7 +100,7 @@ def _start_scheduler(profile: QueueProfile, logs: Path, tls: TlsFiles | None) ->
             processes=profile.cores,
             cores=profile.cores,
             interface=profile.interface,
-            protocol="tls://" if tls else "tcp://",
+            protocol="tls" if tls else "tcp",
             security=security_of(tls) if tls else None,
             scheduler_options={"dashboard_address": "127.0.0.1:0", **place},
             silence_logs=logging.CRITICAL,

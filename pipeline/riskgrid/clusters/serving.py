@@ -21,6 +21,7 @@ from riskgrid.clusters.certificates import CERTIFICATE, KEY, security_of, write_
 from riskgrid.clusters.existing import scheduler_address, scheduler_client
 from riskgrid.clusters.lookup import find_profile
 from riskgrid.clusters.profiles import SchedulerProfile
+from riskgrid.clusters.worker import OneAddressWorker
 from riskgrid.display.terminal import counted, say
 from riskgrid.errors import InputError
 from riskgrid.runtime.local import WORKER_SETTINGS, main_module_hidden
@@ -110,10 +111,12 @@ async def _start_workers(
             host=host,
             protocol="tls",
             security=security,
+            worker_class=OneAddressWorker,
             nthreads=1,
             memory_limit=MEMORY_LIMIT // count,
             dashboard_address="127.0.0.1:0",
             silence_logs=logging.WARNING,
+            preload=["riskgrid.runtime.preload"],
             env={"NUMBA_NUM_THREADS": "1"},
         )
         for _ in range(count)
