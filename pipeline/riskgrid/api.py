@@ -138,7 +138,7 @@ def _request(
     from riskgrid.runtime.local import local_client
     from riskgrid.runtime.run import Request
 
-    connect: Any = (lambda: local_client(workers)) if client is None else (lambda: nullcontext(client))
+    connect: Any = (lambda _: local_client(workers)) if client is None else (lambda _: nullcontext(client))
     return Request(
         checked, Location.of(checked.default_store if store is None else store), connect, overwrite, keep_going
     )

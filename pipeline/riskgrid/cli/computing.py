@@ -71,6 +71,7 @@ def submit(
     from riskgrid.clusters.connect import lives_in_this_process
     from riskgrid.runtime.background import start_in_background
     from riskgrid.runtime.run import submit_plan
+    from riskgrid.store.hold import holders
 
     request = _request(checked_plan(study, settings), store, cluster, workers, overwrite, keep_going)
     location = request.location
@@ -85,6 +86,8 @@ def submit(
             say(log.read_bytes()[earlier:].decode(errors="replace").rstrip(), stderr=bool(process.returncode))
             return process.returncode if process.returncode >= 0 else SOME_FAILED
         say(f"The scheduler runs on this machine, which must stay on, as process {process.pid}. Its log is {log}.")
+        if not any(holder.cluster for holder in holders(location).values()) and process.poll() is None:
+            say("It is still waiting for its first worker.")
     else:
         outcome = submit_plan(request)
         for caution in outcome.cautions:
@@ -156,7 +159,7 @@ def _request(
     from riskgrid.store.location import Location
 
     location = Location.of(store or plan.default_store)
-    return Request(plan, location, lambda: connect(cluster, workers), overwrite, keep_going)
+    return Request(plan, location, lambda check: connect(cluster, workers, check), overwrite, keep_going)
 
 
 def _run_with_progress(request: "Request") -> "Outcome":

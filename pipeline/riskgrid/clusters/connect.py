@@ -1,7 +1,7 @@
 """A Dask client for whatever `--cluster` names."""
 
 import importlib.util
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
 from distributed import Client
@@ -14,9 +14,11 @@ from riskgrid.runtime.local import local_client
 
 
 @contextmanager
-def connect(cluster: str | None, workers: int | None = None) -> Iterator[Client]:
+def connect(
+    cluster: str | None, workers: int | None = None, while_waiting: Callable[[], None] = lambda: None
+) -> Iterator[Client]:
     """Connects to a scheduler's address, a scheduler file or a profile, and afterwards stops what it had to start."""
-    with _client_for(cluster, workers) as client:
+    with _client_for(cluster, workers, while_waiting) as client:
         yield client
 
 
@@ -25,7 +27,9 @@ def lives_in_this_process(cluster: str) -> bool:
     return not isinstance(find_profile(cluster), SchedulerProfile)
 
 
-def _client_for(cluster: str | None, workers: int | None) -> AbstractContextManager[Client]:
+def _client_for(
+    cluster: str | None, workers: int | None, while_waiting: Callable[[], None]
+) -> AbstractContextManager[Client]:
     profile = LocalProfile() if cluster is None else find_profile(cluster)
     if isinstance(profile, LocalProfile):
         return local_client(workers or profile.workers)
@@ -40,4 +44,4 @@ def _client_for(cluster: str | None, workers: int | None) -> AbstractContextMana
 
     from riskgrid.clusters.queued import queue_client
 
-    return queue_client(profile)
+    return queue_client(profile, while_waiting)

@@ -4,7 +4,7 @@ import logging
 import shutil
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -49,7 +49,7 @@ class QueueCluster(JobQueueCluster):
 
 
 @contextmanager
-def queue_client(profile: QueueProfile) -> Iterator[Client]:
+def queue_client(profile: QueueProfile, while_waiting: Callable[[], None]) -> Iterator[Client]:
     job = JOBS[profile.kind]
     for program in (job.submit_command, job.cancel_command, job.query_command):
         if shutil.which(program) is None:
@@ -65,7 +65,7 @@ def queue_client(profile: QueueProfile) -> Iterator[Client]:
         except RuntimeError as error:
             reason = str(error).rpartition("stderr:")[2].strip()
             raise StudyError(f"{job.submit_command} refused the job; correct the profile: {reason}") from None
-        _await_first_worker(cluster)
+        _await_first_worker(cluster, while_waiting)
         cluster.sync(cluster.replace_ended_jobs)
         # The scheduler sees only a window of the run, so any backlog is reason to grow; and a job that was hard to
         # get is given up only after a minute without work.
@@ -109,11 +109,12 @@ def _start_scheduler(profile: QueueProfile, logs: Path, tls: TlsFiles | None) ->
         raise StudyError(f"the scheduler cannot listen; check the profile's host and interface: {error}") from None
 
 
-def _await_first_worker(cluster: QueueCluster) -> None:
+def _await_first_worker(cluster: QueueCluster, while_waiting: Callable[[], None]) -> None:
     """Waits as long as the queue holds a job."""
     pause, next_query = 1.0, time.monotonic() + 1
     while not cluster.scheduler.workers:
         time.sleep(0.1)
+        while_waiting()
         if time.monotonic() < next_query:
             continue
         pause = min(2 * pause, SECONDS_BETWEEN_QUERIES)

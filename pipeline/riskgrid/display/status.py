@@ -6,8 +6,9 @@ from dataclasses import asdict
 
 from riskgrid.display.summary import show_counts
 from riskgrid.display.terminal import say
+from riskgrid.errors import StudyError
 from riskgrid.store.hold import live_holder
-from riskgrid.store.store import NOTES, Store
+from riskgrid.store.store import NOTES, ROOT, Store
 from riskgrid.store.tally import Tally, failure_causes, tally
 
 _SECONDS_BETWEEN_LOOKS = 1.0
@@ -18,9 +19,11 @@ def show_status(store: Store, watch: bool, as_json: bool) -> Tally:
     while True:
         # In this order, so that a run which ends in between is counted in full.
         holder = live_holder(store.location)
-        if watch and holder and not holder.cluster:
-            time.sleep(_SECONDS_BETWEEN_LOOKS)  # the store is still being made or extended
+        if holder and not holder.cluster and watch:
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
             continue
+        if holder and not holder.cluster and not store.location.exists(ROOT):
+            raise StudyError(f"{store.location}: is not ready yet; {holder} is making it, or waits for its cluster")
         store.attributes()
         counts = tally(store)
         ended = not (watch and holder)

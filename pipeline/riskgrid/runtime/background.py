@@ -9,9 +9,12 @@ from pathlib import Path
 from riskgrid.store.hold import holders
 from riskgrid.store.location import Location
 
+# Long enough to hear of a refused job. A busy queue may take hours to start one.
+_QUEUE_PATIENCE = 20.0
+
 
 def start_in_background(arguments: Sequence[str], location: Location, log: Path) -> subprocess.Popen[bytes]:
-    """Starts `riskgrid run`, and returns once it has ended or has its store ready and its cluster up."""
+    """Starts `riskgrid run`, and returns once it has ended or holds its store, with its cluster up or queued."""
     with log.open("ab") as output:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "riskgrid", "run", *arguments],
@@ -20,9 +23,11 @@ def start_in_background(arguments: Sequence[str], location: Location, log: Path)
             stderr=subprocess.STDOUT,
             start_new_session=True,
         )
+    deadline = time.monotonic() + _QUEUE_PATIENCE
     try:
         while process.poll() is None:
-            if any(holder.pid == process.pid and holder.cluster for holder in holders(location).values()):
+            own = [holder for holder in holders(location).values() if holder.pid == process.pid]
+            if own and (own[0].cluster or time.monotonic() > deadline):
                 break
             time.sleep(0.2)
     except BaseException:

@@ -10,7 +10,7 @@ from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
-from riskgrid.errors import RunCancelled, RunError
+from riskgrid.errors import RunError
 from riskgrid.runtime.interruption import interrupt
 from riskgrid.store.keeper import Keeper
 from riskgrid.store.location import stopped_by
@@ -27,6 +27,8 @@ class WorkerLost(RunError):
 class Dispatcher:
     def __init__(self, client: Client, keeper: Keeper) -> None:
         self.client, self.hold, self._keeper = client, keeper.hold, keeper
+        self._workers: set[str] = set()
+        self._abandoned: set[object] = set()
         self._look_at_workers()
         self._numbers = itertools.count()
         self._handlers: dict[Future, Handler] = {}
@@ -83,12 +85,16 @@ class Dispatcher:
         while True:
             if not future.done():
                 self.wait(future, float("inf"))
+            if future.key in self._abandoned:
+                raise WorkerLost(f"{self.hold.location}: the run stopped, as its workers keep dying")
             try:
-                return future.result(timeout=5)
+                return future.result(timeout=2)
             except KilledWorker as error:
                 raise WorkerLost(f"{self.hold.location}: the run stopped, as its workers keep dying") from error
             except (Exception, asyncio.CancelledError) as error:
                 self._check_run()
+                if future.key in self._abandoned:
+                    continue
                 # Otherwise its worker went away with the result, and Dask is making it again.
                 if future.status in ("error", "cancelled") or not isinstance(error, TimeoutError):
                     raise stopped_by(self.hold.location, error) from error
@@ -109,10 +115,7 @@ class Dispatcher:
             self.client.run(interrupt, self.hold.token, on_error="ignore")
 
     def _check_run(self) -> None:
-        if self._keeper.fault:
-            raise stopped_by(self.hold.location, self._keeper.fault)
-        if self._keeper.cancelled:
-            raise RunCancelled(f"{self.hold.location}: the run was cancelled")
+        self._keeper.check()
         if self.client.status != "running":
             raise RunError(f"{self.hold.location}: the run stopped, as the connection to the scheduler was lost")
 
@@ -121,6 +124,12 @@ class Dispatcher:
 
     def _look_at_workers(self) -> None:
         workers = self.client.nthreads()
+        if self._workers and self._workers.isdisjoint(workers):
+            # A task dealt to a worker that is gone never runs if, for a moment, there was no other. Nothing that
+            # was under way has survived either, so all of it starts afresh.
+            self._abandoned.update(future.key for future in self._handlers)
+            self.client.cancel(list(self._handlers))
+        self._workers = set(workers)
         self.threads, self._looked = max(1, sum(workers.values())), time.monotonic()
         rounds = range(max(workers.values(), default=0))
         turns = [worker for at in rounds for worker in workers if workers[worker] > at]

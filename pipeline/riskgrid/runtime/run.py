@@ -28,11 +28,14 @@ class Watcher(Protocol):
 
 @dataclass(frozen=True)
 class Request:
-    """`connect` is called only if there is something to compute."""
+    """`connect` is called only if there is something to compute.
+
+    While it waits for a cluster it should call its argument, which raises once the run is cancelled.
+    """
 
     plan: Plan
     location: Location
-    connect: Callable[[], AbstractContextManager[Client]]
+    connect: Callable[[Callable[[], None]], AbstractContextManager[Client]]
     overwrite: bool = False
     keep_going: bool = False
 
@@ -51,7 +54,7 @@ def run_plan(request: Request, watcher: Watcher | None = None) -> Outcome:
             preparation.carry_out(keeper.hold, 2)
             return Outcome(before)
         cautions, early_stop = preparation.cautions, None
-        with request.connect() as client:
+        with request.connect(keeper.check) as client:
             work = _prepare(request, preparation, keeper, client)
             if watcher:
                 watcher.begin(before, client)
@@ -73,7 +76,7 @@ def submit_plan(request: Request) -> Outcome:
             preparation.carry_out(keeper.hold, 2)
             keeper.release()
             return Outcome(before)
-        with request.connect() as client:
+        with request.connect(keeper.check) as client:
             work = _prepare(request, preparation, keeper, client)
             keeper.let_go()
             hand_over(client, keeper.hold, work)

@@ -1,5 +1,6 @@
 """Times a new store's first points on a worker, to choose the size of its blocks."""
 
+import math
 from dataclasses import dataclass
 
 from distributed import Future
@@ -33,15 +34,16 @@ def size_blocks(dispatcher: Dispatcher, points: int, vectorised: bool) -> tuple[
 
 
 def _time_first_points(dispatcher: Dispatcher, points: int, vectorised: bool) -> tuple[Cost | None, list[Tried]]:
-    worker = dispatcher.call(steps.set_up, dispatcher.hold)
+    # Each trial takes the one before as an input, which keeps it on the worker that has the study loaded.
+    before = dispatcher.submit(steps.set_up, dispatcher.hold)
+    dispatcher.wait(before, math.inf)
     # A slow first point may only be compiling. Wait for it as long as taking it for dear would waste.
     patience = max(1.0, min(points, MAX_BLOCKS) * _WASTED_A_BLOCK)
     trials: list[Tried] = []
     cost: Cost | None = None
     for count in trial_counts(points, vectorised):
         start = trials[-1].stop if trials else 0
-        arguments = (dispatcher.hold, start, start + count, patience)
-        future = dispatcher.submit(steps.trial, *arguments, workers=[worker], allow_other_workers=True)
+        future = before = dispatcher.submit(steps.trial, dispatcher.hold, start, start + count, patience, before)
         trials.append(Tried(start, start + count, future))
         measured = dispatcher.submit(steps.cost_of, future)
         if not dispatcher.wait(measured, patience):

@@ -9,7 +9,6 @@ from time import perf_counter
 from typing import Any, Literal
 
 import numpy as np
-from distributed import get_worker
 from numpy.typing import NDArray
 
 from riskgrid.evaluation.batch import Batch, Failure
@@ -71,13 +70,11 @@ class Trial:
     cost: Cost | None
 
 
-def set_up(hold: Hold) -> str:
-    """Loads the study on a worker, and says which."""
+def set_up(hold: Hold) -> None:
     workbench(hold)
-    return get_worker().address
 
 
-def trial(hold: Hold, start: int, stop: int, patience: float) -> Trial:
+def trial(hold: Hold, start: int, stop: int, patience: float, before: object) -> Trial:
     """Computes the first points to learn their cost. They are kept, and written once the blocks are sized."""
     stint = workbench(hold).evaluate(np.arange(start, stop), 0.2, Spreading(patience))
     return Trial(stint.batch, DEAR if stint.open_point else Cost.of(stint.batch))

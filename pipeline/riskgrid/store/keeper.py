@@ -7,8 +7,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from riskgrid.errors import RunError
+from riskgrid.errors import RunCancelled, RunError
 from riskgrid.store.hold import RENEW_SECONDS, Hold, Holder
+from riskgrid.store.location import stopped_by
 
 Reach = Callable[..., Any]
 """Calls a function with its arguments somewhere that can reach the store."""
@@ -34,6 +35,13 @@ class Keeper:
         """Tells readers that the store is ready and its points are on this cluster."""
         self._holder = replace(self._holder, cluster=cluster)
         self._renew()
+
+    def check(self) -> None:
+        """Raises if the run must stop."""
+        if self.fault:
+            raise stopped_by(self.hold.location, self.fault)
+        if self.cancelled:
+            raise RunCancelled(f"{self.hold.location}: the run was cancelled")
 
     def let_go(self) -> None:
         """Stops renewing, and leaves the hold for another keeper."""
