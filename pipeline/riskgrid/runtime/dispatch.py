@@ -87,6 +87,9 @@ class Dispatcher:
                 self.wait(future, float("inf"))
             if future.key in self._abandoned:
                 raise WorkerLost(f"{self.hold.location}: the run stopped, as its workers keep dying")
+            if future.status == "lost":  # its worker went away with the result, and Dask is making it again
+                time.sleep(0.02)
+                continue
             try:
                 return future.result(timeout=2)
             except KilledWorker as error:
@@ -95,7 +98,6 @@ class Dispatcher:
                 self._check_run()
                 if future.key in self._abandoned:
                     continue
-                # Otherwise its worker went away with the result, and Dask is making it again.
                 if future.status in ("error", "cancelled") or not isinstance(error, TimeoutError):
                     raise stopped_by(self.hold.location, error) from error
 

@@ -16,13 +16,15 @@ WORKER_SETTINGS = {
     "distributed.worker.memory.pause": False,
     "distributed.worker.profile.enabled": False,
 }
+# Dask closes a nanny for good if its worker is away 15 s after a death, even if that is for a later restart.
+_KEEP_NANNIES = {"distributed.deploy.lost-worker-timeout": "1000d"}
 
 
 @contextmanager
 def local_client(workers: int | None = None) -> Iterator[Client]:
     with (
         main_module_hidden(),
-        dask.config.set(WORKER_SETTINGS),
+        dask.config.set({**WORKER_SETTINGS, **_KEEP_NANNIES}),
         LocalCluster(
             n_workers=workers or CPU_COUNT,
             threads_per_worker=1,
