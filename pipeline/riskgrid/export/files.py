@@ -1,0 +1,44 @@
+"""Chooses the format by the file's name, and puts the file in place only once it is whole."""
+
+import secrets
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from riskgrid.errors import InputError
+from riskgrid.export.netcdf import write_netcdf
+from riskgrid.export.tidy_csv import write_csv
+from riskgrid.store.store import Store
+
+_WRITERS: dict[str, Callable[[Store, Path], None]] = {
+    ".csv": write_csv,
+    ".csv.gz": partial(write_csv, compressed=True),
+    ".nc": write_netcdf,
+}
+
+
+def export_store(store: Store, path: Path) -> None:
+    """Writes a store, finished or not, as tidy CSV or netCDF. An earlier file of that name is replaced."""
+    write = next((writer for suffix, writer in _WRITERS.items() if path.name.lower().endswith(suffix)), None)
+    if write is None:
+        raise InputError(f"{path}: the name must end in .csv, .csv.gz or .nc, which chooses the format")
+    store.attributes()
+    draft = _new_draft(path)
+    try:
+        write(store, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _new_draft(path: Path) -> Path:
+    draft = path.with_name(f".export-{secrets.token_hex(4)}.partial")
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder; name a file")
+        if not path.parent.is_dir():
+            raise InputError(f"{path}: there is no folder {path.parent}; make it, or choose another")
+        draft.touch(exist_ok=False)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}); choose another place") from None
+    return draft
