@@ -41,6 +41,8 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
         raise InputError(f"{path}: no such file") from None
     except (EOFError, gzip.BadGzipFile, lzma.LZMAError, zlib.error) as error:
         raise InputError(f"{path}: the compressed file is cut off or damaged ({error}); copy it again") from None
+    except MemoryError:
+        raise InputError(f"{path}: holds more than fits in this process's memory") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 

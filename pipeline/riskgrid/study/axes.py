@@ -17,12 +17,11 @@ from riskgrid.inputs.tables import Table, read_table
 from riskgrid.study import spacing
 from riskgrid.study.definition import Study
 from riskgrid.study.files import FileCollector
-from riskgrid.study.grid import Axis, Grid, coordinate_name, name_fault
+from riskgrid.study.grid import MAX_AXIS_VALUES, MAX_POINTS, Axis, Grid, coordinate_name, name_fault
 from riskgrid.study.wording import findings
 from riskgrid.task import Parameters
 
-MAX_AXIS_VALUES = 20_000_000
-MAX_POINTS = 1_000_000_000
+MAX_DESIGN_VALUES = 100_000_000
 
 
 class _Spaced(Parameters):
@@ -90,6 +89,13 @@ class _Sampled(Parameters):
 
         if key in self.of:
             raise InputError(f"the axis numbers the draws, so it needs a name other than {key}, such as draw")
+        if self.num * len(self.of) > MAX_DESIGN_VALUES:
+            raise InputError(
+                f"{self.num:,} draws of {len(self.of)} parameters are over the limit of {MAX_DESIGN_VALUES:,} values "
+                "a design; lower num"
+            )
+        if self.sample == "sobol" and len(self.of) > qmc.Sobol.MAXDIM:
+            raise InputError(f'{len(self.of):,} parameters are over the limit of {qmc.Sobol.MAXDIM:,}; use "lhs"')
         generator = np.random.default_rng(self.seed)
         if self.sample == "lhs":
             uniform = qmc.LatinHypercube(len(self.of), rng=generator).random(self.num)

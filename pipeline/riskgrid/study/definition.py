@@ -16,6 +16,7 @@ import numpy as np
 
 from riskgrid.errors import InputError, StudyError, suggestion
 from riskgrid.inputs.text import read_text
+from riskgrid.study.grid import MAX_AXIS_VALUES
 
 MAX_NESTING = 32
 ARRAY = "__array__"
@@ -140,6 +141,8 @@ class Study:
             return {name: self._plain(item, f"{key}.{name}", depth + 1) for name, item in value.items()}
         if isinstance(value, range) and depth == 1 and key.startswith("grid.") and (value.start, value.step) == (0, 1):
             return {"range": value.stop}
+        if isinstance(value, range) and value[MAX_AXIS_VALUES:]:
+            raise self.fault(key, f"{value} is over the limit of {MAX_AXIS_VALUES:,} values")
         if isinstance(value, list | tuple | range):
             return [
                 item if type(item) in (int, float) else self._plain(item, f"{key}.{index}", depth + 1)

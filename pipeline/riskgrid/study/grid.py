@@ -8,7 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from riskgrid.errors import InputError
+
+MAX_AXIS_VALUES = 20_000_000
+MAX_POINTS = 1_000_000_000
+MAX_STORE_VALUES = 100_000_000_000
 RESERVED_NAMES = frozenset({"status", "error", "seconds", "riskgrid", "zarr.json"})
+
+
+def check_output_size(points: int, values_a_point: int) -> None:
+    if points * values_a_point > MAX_STORE_VALUES:
+        raise InputError(
+            f"{points:,} points of {values_a_point:,} values each are over the limit of {MAX_STORE_VALUES:,} values "
+            "a store; return fewer values, or split the study"
+        )
 
 
 def coordinate_name(key: str) -> str:

@@ -29,10 +29,16 @@ def findings(error: ValidationError, model: type[BaseModel], given: Any) -> list
         error.errors(include_url=False),
         key=lambda detail: (detail["type"] != "extra_forbidden", -len(_steps(detail, given))),
     )
-    return [_finding(detail, model, given) for detail in details]
+    # Each member of a union reports the same wrong value; one finding names all that would do.
+    by_fault: dict[object, list[Any]] = {}
+    for position, detail in enumerate(details):
+        mistyped = detail["type"].endswith(("_type", "_parsing", "_from_float", "literal_error"))
+        by_fault.setdefault(tuple(_steps(detail, given)) if mistyped else position, []).append(detail)
+    return [_finding(alike, model, given) for alike in by_fault.values()]
 
 
-def _finding(detail: Any, model: type[BaseModel], given: Any) -> Finding:
+def _finding(alike: list[Any], model: type[BaseModel], given: Any) -> Finding:
+    detail = alike[0]
     steps, kind = _steps(detail, given), detail["type"]
     if kind == "extra_forbidden":
         known = [name for holder in _models_at(model, steps[:-1]) for name in holder.model_fields]
@@ -44,10 +50,18 @@ def _finding(detail: Any, model: type[BaseModel], given: Any) -> Finding:
     elif kind == "value_error":
         message = str(detail["ctx"]["error"])
     else:
-        wanted = "expected a table" if kind in ("model_type", "dict_type") else detail["msg"].partition(", unable")[0]
-        wanted = wanted.replace("Input should be", "expected").replace("a valid integer", "a whole number")
-        message = f"{wanted.replace('a valid ', 'a ').partition(', got')[0]}, not {detail['input']!r:.80}"
+        first, *others = dict.fromkeys(map(_wanted, alike))
+        wanted = " or ".join([first, *(other.removeprefix("expected ") for other in others)])
+        message = f"{wanted}, not {detail['input']!r:.80}"
     return Finding(".".join(steps), message, kind.startswith(_OF_VALUE))
+
+
+def _wanted(detail: Any) -> str:
+    if detail["type"] in ("model_type", "dict_type"):
+        return "expected a table"
+    wanted: str = detail["msg"].partition(", unable")[0].partition(", got")[0]
+    wanted = wanted.replace("Input should be", "expected").replace("a valid integer", "a whole number")
+    return wanted.replace("a valid ", "a ")
 
 
 def _steps(detail: Any, given: Any) -> list[str]:

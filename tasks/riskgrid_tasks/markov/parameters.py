@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeAlias
 
@@ -11,6 +12,7 @@ import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from riskgrid.errors import suggestion
+from riskgrid.inputs.counts import whole_if_exact
 from riskgrid.inputs.user_code import UserFunction, split_reference
 from riskgrid.task import Parameters, locate_file
 from riskgrid_tasks.markov.chain import Chain
@@ -40,6 +42,7 @@ def _indices(value: Any, expected: str) -> tuple[int, ...]:
         value = value.tolist()
     if not isinstance(value, list | tuple | range):
         raise ValueError(f"expected {expected}, not {reprlib.repr(value)}")
+    value = [whole_if_exact(index) for index in value]
     for index in value:
         if isinstance(index, bool) or not isinstance(index, int | np.integer) or index < 0:
             raise ValueError(f"{reprlib.repr(index)} is not a state's index; expected {expected}, counting from 0")
@@ -50,7 +53,7 @@ def _states(value: Any) -> str | tuple[int, ...]:
     if isinstance(value, str):
         return value
     # A grid axis lists numbers, not lists, so one index stands for the set of that state.
-    return _indices([value] if isinstance(value, int | np.integer) else value, "a label or a list of indices")
+    return _indices([value] if isinstance(value, Real) else value, "a label or a list of indices")
 
 
 def _labels(value: Any, info: ValidationInfo) -> Path | dict[str, tuple[int, ...]]:
@@ -59,7 +62,7 @@ def _labels(value: Any, info: ValidationInfo) -> Path | dict[str, tuple[int, ...
     if not isinstance(value, Mapping):
         raise ValueError(f"expected a .lab file or a table such as {{ down = [2, 3] }}, not {reprlib.repr(value)}")
     return {
-        str(name): _indices([states] if isinstance(states, int) else states, f"a list of indices for {name}")
+        str(name): _indices([states] if isinstance(states, Real) else states, f"a list of indices for {name}")
         for name, states in value.items()
     }
 

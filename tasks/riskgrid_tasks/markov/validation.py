@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from riskgrid.errors import InputError
 from riskgrid_tasks.markov import transitions
-from riskgrid_tasks.markov.formats.written import FLOAT_ROUNDING, Clock, Vector, WrittenMatrix
+from riskgrid_tasks.markov.formats.written import Clock, Vector, WrittenMatrix
 from riskgrid_tasks.markov.transitions import ROW_SUM_TOLERANCE, Transitions
 
 _TRANSPOSED = "so the matrix looks transposed; transpose it, so that each row is a source state"
@@ -34,11 +34,11 @@ def matrix_transitions(matrix: WrittenMatrix, clock: Clock | None) -> Transition
     if matrix.upper_values is not None:
         return _between(values, _bound(matrix, matrix.upper_values), clock)
     if _is_continuous(clock, values):
-        is_generator = _check_generator(values, values)
-        matrix.require_closed_end(_sum_errors(values, 0) if is_generator else None)
+        if _check_generator(values, values):
+            matrix.refuse_cut_end(_sum_errors(values, 0))
         return transitions.rate_bounds(values.moves, values.moves)
     _check_stochastic(values, _rates_hint(clock, matrix))
-    matrix.require_closed_end(_sum_errors(values, 1))
+    matrix.refuse_cut_end(_sum_errors(values, 1))
     return transitions.precise_probabilities(values.moves, values.diagonal)
 
 
@@ -55,7 +55,6 @@ def bounded_transitions(lower: WrittenMatrix, upper: WrittenMatrix | None, clock
                 "give lower and upper bounds of the same chain"
             )
         return _between(floor, _bound(upper, upper.values), clock)
-    lower.require_closed_end()
     if _is_continuous(clock, floor):
         raise InputError(f"{lower.source}: lower bounds alone do not limit rates; give chain.upper too")
     _check_room(floor, _rates_hint(clock, lower))
@@ -64,9 +63,6 @@ def bounded_transitions(lower: WrittenMatrix, upper: WrittenMatrix | None, clock
 
 def _between(lower: _Bound, upper: _Bound, clock: Clock | None) -> Transitions:
     continuous = _is_continuous(clock, lower, upper)
-    sum_errors = None if continuous else _sum_errors(lower, 1) + _sum_errors(upper, 1)
-    lower.written.require_closed_end(sum_errors)
-    upper.written.require_closed_end(sum_errors)
     _check_order(lower, upper, continuous)
     if continuous:
         _check_generator(lower, upper)
@@ -100,7 +96,8 @@ def _bound(matrix: WrittenMatrix, values: Vector) -> _Bound:
 
 
 def _sum_errors(bound: _Bound, total: float) -> Vector:
-    return np.abs(bound.sums() - total) + FLOAT_ROUNDING * np.maximum(np.abs(bound.diagonal), total)
+    """Beyond what rounding explains."""
+    return np.abs(bound.sums() - total) - bound.written.rounding * np.maximum(np.abs(bound.diagonal), total)
 
 
 def _is_continuous(clock: Clock | None, *bounds: _Bound) -> bool:
@@ -142,7 +139,7 @@ def _check_stochastic(matrix: _Bound, rates_hint: str) -> None:
     if not len(faults(matrix.sums(axis=0))):
         raise InputError(f"{fault}; the columns do sum to 1, {_TRANSPOSED}")
     if matrix.written.ends_openly_in(row):
-        matrix.written.require_closed_end()
+        matrix.written.refuse_cut_end()
     short = ", or give lower bounds as chain.lower" if sums[row] < 1 else ""
     raise InputError(f"{fault} (to within 1e-9); correct the row{short}{rates_hint}")
 
@@ -168,7 +165,7 @@ def _check_generator(lower: _Bound, upper: _Bound) -> bool:
     if not len(faults(axis=0)):
         raise InputError(f"{fault}; the columns do sum to 0, {_TRANSPOSED}")
     if lower.written.ends_openly_in(row):
-        lower.written.require_closed_end()
+        lower.written.refuse_cut_end()
     raise InputError(
         f"{fault}; a negative diagonal marks a generator, whose rows sum to 0. Correct the row, "
         'or make the whole diagonal 0 and set chain.clock = "continuous"'

@@ -80,7 +80,7 @@ def test_a_label_file_replaces_the_one_beside_and_a_table_adds_to_it(tmp_path):
         ("a.lab", samples.PRISM_LAB + "3: 2\n", r"a\.lab: line 5: labels state 3"),
         ("a.lab", samples.PRISM_LAB + "1: 7\n", "line 5: label 7 is not declared"),
         ("a.lab", samples.PRISM_LAB + "1: 1\n", "state 1 a deadlock"),
-        ("a.lab", samples.PRISM_LAB.rstrip(), "cut off"),
+        ("a.lab", samples.PRISM_LAB[:-2].rstrip(), "cut off"),
         ("a.lab", "", "cut off"),
         ("a.lab", samples.STORM_LAB, "Storm's format"),
         ("a.lab", "#DECLARATION\ninit", "no #END"),

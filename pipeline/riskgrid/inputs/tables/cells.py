@@ -7,6 +7,8 @@ from functools import cached_property
 
 # "#3" is a label, "#N/A" a spreadsheet's error, and a lone "#" can name a column.
 _COMMENT = re.compile(r"#(?!\d+$|N/[AV]$|NV$|[A-Z/0]+[!?]$|$)")
+# Only between words: NO3- is not NO3.
+_JOINER = re.compile(r"(?<=[^\W_])[_-](?=[^\W_])")
 _LOOKALIKES = str.maketrans("\xa0\u202f\u2009０１２３４５６７８９．－", "   0123456789.-", "\ufeff\u200b\u200e\u200f")
 
 
@@ -59,4 +61,4 @@ def trimmed(text: str) -> str:
 
 def folded(name: str) -> str:
     """The form in which two spellings of a column's name are equal."""
-    return " ".join(trimmed(name).casefold().split())
+    return " ".join(_JOINER.sub(" ", trimmed(name)).casefold().split())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import reprlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from riskgrid_tasks.markov.formats.entries import (
     real_number,
     whole_number,
 )
-from riskgrid_tasks.markov.formats.written import FLOAT_ROUNDING, Clock, WrittenMatrix
+from riskgrid_tasks.markov.formats.written import FLOAT_ROUNDING, MAX_CHAIN_STATES, Clock, WrittenMatrix
 
 _CLOCKS: dict[str, Clock] = {"DTMC": "discrete", "IDTMC": "discrete", "CTMC": "continuous", "ICTMC": "continuous"}
 # A quoted label, a list of rewards (which may hold intervals), an exit rate's interval, or a plain word.
@@ -90,11 +90,7 @@ def read_drn(text: str, source: str) -> WrittenMatrix:
     if header.clock == "discrete":
         return matrix
     _check_exit_rates(matrix, exit_rates, state_lines)
-    # The format lets the last line go unended, and the exit rate can show that it is whole.
-    stated = np.array([exit_rates.get(state, 0.0) for state in range(header.size)])
-    sums = np.bincount(matrix.rows, matrix.values, header.size)
-    matrix.require_closed_end(np.abs(sums - stated) + FLOAT_ROUNDING * stated if stated[-1] else None)
-    return replace(matrix, open_end=False)
+    return matrix
 
 
 def _read_header(lines: Lines, source: str) -> _Header:
@@ -126,6 +122,10 @@ def _read_header(lines: Lines, source: str) -> _Header:
             "the model is parametric; give its parameters values and export it again",
         )
     size = whole_number(values["@nr_states"][0], source, places["@nr_states"], "a number of states")
+    if size > MAX_CHAIN_STATES:
+        raise fault(
+            source, places["@nr_states"], f"the header declares {size} states, over the limit of {MAX_CHAIN_STATES:,}"
+        )
     if size == 0:
         raise fault(source, places["@nr_states"], "the model has no states; a chain needs at least one")
     placeholders = (line.partition(":") for line in values.get("@placeholders", ()))

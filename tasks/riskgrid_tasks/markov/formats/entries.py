@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from riskgrid.errors import InputError
-from riskgrid_tasks.markov.formats.written import WrittenMatrix
+from riskgrid_tasks.markov.formats.written import WrittenMatrix, unfinished_line
 
 Lines: TypeAlias = Iterator[tuple[int, str]]
 
@@ -119,9 +119,16 @@ class Entries:
         return WrittenMatrix(self._source, size, rows, columns, np.array(self._lower), upper, lines, **details)
 
     def ends_openly(self, text: str, final_value: str, first_line: int = 1) -> bool:
-        """Whether the text stops right after `final_value`, its last entry. An interval closes itself."""
+        """Whether the text stops right after `final_value`, its last entry. Raises if that looks like a stump."""
         on_last_line = len(self) > 0 and self._lines[-1] == first_line + text.count("\n")
-        return on_last_line and text.endswith(final_value) and not final_value.endswith("]")
+        if not on_last_line or not text.endswith(final_value) or final_value.endswith("]"):
+            return False
+        # Each is a sign of a cut only if the file's other numbers are not written so.
+        if final_value.endswith(".") and not re.search(r"[0-9]\.\s", text):
+            raise unfinished_line(self._source, self._lines[-1], "its last number ends in a point")
+        if not self._signed and self._lower[-1] == 0 and self._lower.count(0) == 1:
+            raise unfinished_line(self._source, self._lines[-1], "its last transition has the value 0")
+        return True
 
     def _ends(self, value: str, line: int) -> tuple[float, float]:
         if value.startswith("["):

@@ -19,7 +19,7 @@ from riskgrid_tasks.markov.formats.entries import (
     whole_number,
 )
 from riskgrid_tasks.markov.formats.label_sets import labelled_state
-from riskgrid_tasks.markov.formats.written import Clock, Indices, WrittenMatrix, check_size, unfinished_line
+from riskgrid_tasks.markov.formats.written import Clock, Indices, WrittenMatrix, check_size
 
 _HEADING = re.compile(
     r"^[ \t]*#[ \t]*(Transitions(?:[ \t]*\((\w+)\))?|States|Labels|Observations"
@@ -95,10 +95,6 @@ def _read_transitions(section: _Section, source: str) -> WrittenMatrix:
                 "the line is cut off or damaged",
             )
     check_count(source, header_line, declared, len(entries), "transitions")
-    # In the row form a line ends with a target, which can lose digits without changing any sum.
-    final_line = section.text[section.text.rfind("\n") + 1 :]
-    if re.fullmatch(r"\s*[0-9]+\s.*:[0-9]+", final_line) and int(final_line.rpartition(":")[2]) * 10 < size:
-        raise unfinished_line(source, section.first_line + section.text.count("\n"))
     matrix = entries.matrix(
         clock=_CLOCKS[section.kind.upper()] if section.kind else None,
         tool="PRISM",
@@ -151,9 +147,6 @@ def read_prism_labels(text: str, source: str, matrix: WrittenMatrix, first_line:
             if name is None:
                 raise fault(source, number, f"label {key} is not declared; add it to the first line")
             states[name].append(state)
-    # PRISM always declares deadlock and always ends its lines; a file typed by hand may do neither.
-    if "deadlock" in states and number == first_line + text.count("\n"):
-        raise unfinished_line(source, number)
     return {name: np.unique(np.array(found, dtype=np.intp)) for name, found in states.items()}
 
 

@@ -58,9 +58,8 @@ def read_storm_labels(text: str, source: str, matrix: WrittenMatrix) -> dict[str
     for number, line in lines:
         word, *names = line.split()
         state = labelled_state(word, source, number, matrix)
-        # Storm always declares deadlock and always ends its lines; a file typed by hand may do neither.
-        if number == unfinished and ("deadlock" in states or not names):
-            raise unfinished_line(source, number)
+        if number == unfinished and not names:
+            raise unfinished_line(source, number, "its last state has no label")
         for name in names:
             if name not in states:
                 raise fault(

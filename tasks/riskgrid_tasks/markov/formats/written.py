@@ -18,6 +18,7 @@ Vector: TypeAlias = NDArray[np.float64]
 FLOAT_ROUNDING = 4 * float(np.finfo(np.float64).eps)
 """How far from 1 rounding alone takes the sum of a row of probabilities in double precision."""
 
+MAX_CHAIN_STATES = 100_000_000
 _SPARE_STATES = 100_000
 
 
@@ -57,17 +58,17 @@ class WrittenMatrix:
     def ends_openly_in(self, row: int) -> bool:
         return self.open_end and self.rows[-1] == row
 
-    def require_closed_end(self, sum_errors: Vector | None = None) -> None:
-        """Refuses an open end, unless its row's sum, known to within `sum_errors`, confirms the last number."""
+    def refuse_cut_end(self, sum_errors: Vector | None = None) -> None:
+        """Refuses an open end whose row's sum is wrong, or is off by `sum_errors` that its last number would feel."""
         if not self.open_end or self.lines is None:
             return
         if sum_errors is None or sum_errors[self.rows[-1]] > 1e-9 * abs(self.values[-1]):
-            raise unfinished_line(self.source, int(self.lines[-1]))
+            raise unfinished_line(self.source, int(self.lines[-1]), "its row's sum is off")
 
 
-def unfinished_line(source: str, line: int) -> InputError:
+def unfinished_line(source: str, line: int, evidence: str) -> InputError:
     return InputError(
-        f"{source}: line {line}: the file stops with no line end, so it may be cut off inside this line; "
+        f"{source}: line {line}: the file stops with no line end and {evidence}, so it looks cut off; "
         "export or copy it again, or, if it is whole, end the line"
     )
 
@@ -76,6 +77,8 @@ def check_size(size: int, entries: int, place: str) -> None:
     """Ties the number of states to the data present, so that a wrong header cannot exhaust memory."""
     if size < 1:
         raise InputError(f"{place}: has no states; a chain needs at least one")
+    if size > MAX_CHAIN_STATES:
+        raise InputError(f"{place}: claims {size} states, over the limit of {MAX_CHAIN_STATES:,}; check that number")
     if size > 2 * entries + _SPARE_STATES:
         raise InputError(
             f"{place}: claims {size} states but has only {entries} transitions; "

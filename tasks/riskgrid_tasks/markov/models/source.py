@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from riskgrid.errors import InputError, suggestion
+from riskgrid.inputs.counts import with_counts
 from riskgrid.inputs.user_code import UserFunction
 from riskgrid_tasks.markov.formats.written import Clock
 from riskgrid_tasks.markov.models.protocol import Model
@@ -19,7 +20,7 @@ def make_model(source: str | UserFunction, options: Mapping[str, Any], clock: Cl
     """Calls the model's function with a copy of the options. No state is generated yet."""
     name, function = (source, BUILT_IN[source]) if isinstance(source, str) else (source.name, source.function)
     _check_options(name, function, options)
-    model = function(**deepcopy(dict(options)))
+    model = function(**with_counts(function, deepcopy(dict(options)), "chain.options"))
     if not isinstance(model, Model):
         raise InputError(
             f"chain.model: {name} returned {model!r:.60}; return Model(initial=…, successors=…), "

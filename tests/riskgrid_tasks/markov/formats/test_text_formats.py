@@ -14,6 +14,7 @@ from tests.riskgrid_tasks.markov.chain_samples import DRN, LABELS, RATES, TEXTS,
 
 SAVED_AS = {
     "plain": str.encode,
+    "no last line end": lambda text: text.rstrip().encode("utf-8-sig"),
     "gzip": lambda text: gzip.compress(text.encode()),
     "xz": lambda text: lzma.compress(text.encode()),
     "windows": lambda text: text.replace("\n", " \r\n").encode("utf-16"),
@@ -40,8 +41,9 @@ def test_a_file_cut_anywhere_is_refused_or_still_holds_the_whole_matrix(tmp_path
             chain = load(tmp_path, f"{length}{name}", text[:length])
         except InputError:
             continue
-        # Storm's explicit files have no counts, so a cut between lines can leave a smaller, valid chain.
-        if not (name == "storm.tra" and text[:length].endswith("\n")):
+        # Rates have no sum to meet, and Storm's explicit files no counts, so these cuts leave a valid file.
+        in_last_number = name != "units.drn" and name != "units.mtx" and text[:length].endswith(("2 1 1", "2 1 12"))
+        if not (in_last_number or (name == "storm.tra" and length < text.index("2 1 12.5"))):
             assert np.array_equal(chain.lower.toarray(), RATES), text[:length]
 
 
@@ -132,9 +134,11 @@ def test_a_drn_label_may_hold_spaces_and_a_reward_intervals(tmp_path):
         ("2 2\n0 1 1\n1 0 0.5\n", r"line 3: the row of state 1 sums to 0\.5"),
         ("2 2\n0 1 1\n", "declares 2 transitions but 1 follow.*cut off"),
         ("2 1\n0 1 1\n1 0 1\n", "declares 1 transitions but 2 follow"),
-        ("# Transitions (CTMC)\n2 1\n0 1 2.5", "line 3.*cut off"),
+        ("# Transitions (CTMC)\n2 1\n0 1 2.", "line 3.*ends in a point.*cut off"),
+        ("# Transitions (CTMC)\n2 1\n0 1 2.5e-", "line 3.*not a number"),
+        ("2 2\n0 0 0.99999999975\n0 1 0.0000000002", "line 3.*sum is off.*cut off"),
         ("2 2\n0 0 0.999999999998\n0 1 0.000", "line 3.*cut off"),
-        ("20 1\n0 1:1", "line 2.*cut off"),
+        ("20 1\n0 1:", "line 2.*not a state"),
         ("dtmc\n0 1 1\n", "cut off"),
         ("900000000000 1\n0 1 1\n", "claims 900000000000 states"),
         ("dtmc\n900000000000 0 1\n", "claims 900000000001 states"),
@@ -150,6 +154,33 @@ def test_a_bad_file_is_refused_with_its_place_and_cause(tmp_path, text, message)
         load(tmp_path, "chain", text)
 
 
-def test_a_file_of_bounds_that_may_be_cut_in_its_last_number_is_refused(tmp_path):
-    with pytest.raises(InputError, match="cut off"):
-        ChainParameters(lower=write(tmp_path, "a.mtx", BANNER + "2 2 2\n2 2 1\n1 2 0.12")).load()
+def test_a_file_of_bounds_needs_no_last_line_end(tmp_path):
+    chain = ChainParameters(lower=write(tmp_path, "a.mtx", BANNER + "2 2 2\n2 2 1\n1 2 0.12")).load()
+    assert chain.lower[0, 1] == 0.12
+
+
+def test_a_tiny_last_probability_needs_no_last_line_end(tmp_path):
+    assert load(tmp_path, "a.tra", "2 2\n0 0 0.999999999998\n0 1 2e-12").lower[0, 1] == 2e-12
+
+
+@pytest.mark.parametrize("saved_as", SAVED_AS)
+@pytest.mark.parametrize(("name", "labels"), [("entries", samples.PRISM_LAB), ("storm", samples.STORM_LAB)])
+def test_labels_are_the_same_however_they_are_saved(tmp_path, name, labels, saved_as):
+    write(tmp_path, "é a.lab", SAVED_AS[saved_as](labels))
+    assert listed_labels(load(tmp_path, "é a.tra", TEXTS[f"{name}.tra"])) == LABELS
+
+
+@pytest.mark.parametrize(("name", "labels"), [("entries", samples.PRISM_LAB), ("storm", samples.STORM_LAB)])
+def test_cut_or_altered_labels_raise_nothing_but_an_input_error_that_names_them(tmp_path, name, labels):
+    generator = random.Random(5)
+    texts = [labels[:length] for length in range(len(labels))]
+    texts += [text + generator.choice('019 \n:="#²-') + labels[len(text) + 1 :] for text in texts]
+    messages = []
+    for trial, text in enumerate(texts):
+        write(tmp_path, f"{trial}.lab", text)
+        try:
+            load(tmp_path, f"{trial}.tra", TEXTS[f"{name}.tra"])
+        except InputError as error:
+            messages.append(str(error))
+    assert len(messages) > 40
+    assert all(".lab" in message for message in messages)
