@@ -9,6 +9,7 @@ demo: install
 	rm -rf build/demo
 	mkdir -p build/demo
 	cd build/demo && "$(BIN)/riskgrid" example muntz && "$(BIN)/riskgrid" run muntz.toml
+	cd build/demo && "$(BIN)/riskgrid" report muntz.zarr
 
 test: install
 	"$(BIN)/pytest"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from riskgrid.errors import FailedPointsWarning, InputError, ResultWarning, RunError, StudyError
 
 if TYPE_CHECKING:
-    from riskgrid.api import cancel, open, plan, rerun, run, submit
+    from riskgrid.api import cancel, export, figures, open, plan, report, rerun, run, submit
     from riskgrid.study.definition import Study
 
 __all__ = [
@@ -17,8 +17,11 @@ __all__ = [
     "Study",
     "StudyError",
     "cancel",
+    "export",
+    "figures",
     "open",
     "plan",
+    "report",
     "rerun",
     "run",
     "submit",

@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Mapping
 from contextlib import nullcontext
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from riskgrid.errors import FailedPointsWarning, ResultWarning, StudyError
@@ -23,6 +24,7 @@ from riskgrid.study.definition import StudyLike, load_study
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
+    from matplotlib.figure import Figure
 
     from riskgrid.runtime.run import Outcome, Request
 
@@ -125,6 +127,33 @@ def rerun(
 def open(store: StoreLike) -> xr.Dataset:
     """Opens a store lazily, finished or not. It runs none of the code that the store holds."""
     return open_dataset(Store(Location.of(store)))
+
+
+def report(store: StoreLike, file: StoreLike | None = None, select: Mapping[str, Any] | None = None) -> Path:
+    """Writes one self-contained HTML page, by default the store's name with `.html`. `select` narrows its figures."""
+    from riskgrid.reporting.page import write_report
+
+    return write_report(Store(Location.of(store)), None if file is None else Path(file), select or {})
+
+
+def figures(dataset: xr.Dataset | StoreLike, select: Mapping[str, Any] | None = None) -> list[Figure]:
+    """The report's figures for a dataset or a store. Each one's title says which slice it shows."""
+    from riskgrid.reporting.canvas import Drawing, plain
+    from riskgrid.reporting.figures import exhibits
+
+    if isinstance(dataset, str | os.PathLike):
+        dataset = open_dataset(Store(Location.of(dataset)), with_dask=False)
+    drawings = [exhibit for exhibit in exhibits(dataset, select or {}) if isinstance(exhibit, Drawing)]
+    for drawing in drawings:
+        drawing.figure.suptitle(f"{plain(drawing.title)}\n{plain(drawing.caption, 100)}", fontsize="medium")
+    return [drawing.figure for drawing in drawings]
+
+
+def export(store: StoreLike, file: StoreLike) -> None:
+    """Writes the results as tidy CSV (`.csv`, `.csv.gz`) or netCDF (`.nc`), a piece at a time."""
+    from riskgrid.exporting import export_store
+
+    export_store(Store(Location.of(store)), Path(file))
 
 
 def _request(

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Generic, Protocol, TypeAlias, 
 from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo, field_validator
 
+from riskgrid.charts import Chart
 from riskgrid.inputs.user_code import UserFunction, split_reference
 
 if TYPE_CHECKING:
@@ -115,7 +116,8 @@ class Task(Generic[P]):
     `check` reads and validates one point's inputs without the dear work, raising `InputError`. It runs on a
     few points before anything is written, and a fault that they all share refuses the study.
     `summarise` adds lines to the summary of a run; those that begin "Warning: " also warn in Python.
-    `dimensions` gives the outputs' own dimensions their long names and units.
+    `dimensions` gives the outputs' own dimensions, and axes that are often swept, their long names and units.
+    `charts` are its figures; with none, each output gets a plain one.
     `unfold` has a reader for each parameter whose file stands for lists or tables, so that dotted keys reach into it.
     """
 
@@ -126,4 +128,5 @@ class Task(Generic[P]):
     check: Callable[[P], object] | None = None
     summarise: Callable[[xr.Dataset], Sequence[str]] | None = None
     dimensions: Mapping[str, Output] = field(default_factory=dict)
+    charts: Sequence[Chart] = ()
     unfold: Mapping[str, Callable[[Path], Any]] = field(default_factory=dict)

@@ -12,12 +12,13 @@ from riskgrid.cli.options import (
     KeepGoing,
     NewStore,
     Overwrite,
+    Selection,
     Settings,
     StoreName,
     StudyFile,
     Workers,
     checked_plan,
-    key_and_value,
+    selection,
 )
 from riskgrid.display.terminal import counted, say
 
@@ -127,7 +128,7 @@ def rerun(
     /,
     *,
     store: Annotated[str, Parameter(help="A new folder or URL for the recomputed results.")],
-    select: Annotated[list[str] | None, Parameter(help="DIM=VALUE[,VALUE] keeps only these labels.")] = None,
+    select: Selection = None,
     workers: Workers = None,
     overwrite: Overwrite = False,
 ) -> int:
@@ -138,11 +139,8 @@ def rerun(
     from riskgrid.store.rerun import plan_rerun
     from riskgrid.store.store import Store
 
-    wanted: dict[str, list[str]] = {}
-    for key, value in (key_and_value("--select", text) for text in select or []):
-        wanted.setdefault(key, []).append(value)
     opened, new = Store(Location.of(original)), Location.of(store)
-    checked, positions = plan_rerun(opened, new, wanted, overwrite)
+    checked, positions = plan_rerun(opened, new, selection(select), overwrite)
     if code := [name for name in checked.inputs if name.endswith(".py")]:
         say(f"Running the code stored in {original}: {', '.join(code)}. Rerun only stores that you trust.", "yellow")
     _run_with_progress(_request(checked, store, None, workers, overwrite, keep_going=True))

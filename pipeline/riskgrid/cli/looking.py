@@ -5,7 +5,17 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from riskgrid.cli.options import ALL_DONE, SOME_FAILED, Settings, StoreName, StudyFile, Workers, checked_plan
+from riskgrid.cli.options import (
+    ALL_DONE,
+    SOME_FAILED,
+    Selection,
+    Settings,
+    StoreName,
+    StudyFile,
+    Workers,
+    checked_plan,
+    selection,
+)
 from riskgrid.display.terminal import say, show_table
 
 
@@ -73,4 +83,29 @@ def example(name: str | None = None, /) -> int:
     return ALL_DONE
 
 
-COMMANDS = (plan, status, tasks, example)
+def report(
+    store: StoreName,
+    /,
+    *,
+    output: Annotated[
+        Path | None, Parameter(name=["--output", "-o"], help="Default: the store's name with .html.")
+    ] = None,
+    select: Selection = None,
+) -> int:
+    """Write one self-contained HTML page on a store, finished or not, and print its path."""
+    from riskgrid import api
+
+    say(api.report(store, output, selection(select)))
+    return ALL_DONE
+
+
+def export(store: StoreName, file: Annotated[Path, Parameter(help="A .csv, .csv.gz or .nc file.")], /) -> int:
+    """Write a store's results as tidy CSV or netCDF."""
+    from riskgrid import api
+
+    api.export(store, file)
+    say(file.absolute())
+    return ALL_DONE
+
+
+COMMANDS = (plan, status, report, export, tasks, example)

@@ -23,6 +23,7 @@ Workers = Annotated[
 ]
 Cluster = Annotated[str | None, Parameter(help="A scheduler's address, a scheduler file or a profile. Default: local.")]
 Settings = Annotated[list[str] | None, Parameter(name="--set", help="KEY=VALUE changes a parameter or an axis.")]
+Selection = Annotated[list[str] | None, Parameter(help="DIM=VALUE[,VALUE] keeps only these labels.")]
 Overwrite = Annotated[bool, Parameter(help="Replace the store and its results, if it is a riskgrid store.")]
 KeepGoing = Annotated[bool, Parameter(help="Compute every point, even if the first all fail in the same way.")]
 
@@ -35,7 +36,7 @@ def checked_plan(path: Path, settings: list[str] | None) -> "Plan":
 
 
 def _setting(text: str) -> tuple[str, Any]:
-    key, value = key_and_value("--set", text)
+    key, value = _key_and_value("--set", text)
     if value.lower() in ("true", "false"):
         return key, value.lower() == "true"
     try:
@@ -49,7 +50,14 @@ def _setting(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def key_and_value(flag: str, text: str) -> tuple[str, str]:
+def selection(texts: list[str] | None) -> dict[str, list[str]]:
+    wanted: dict[str, list[str]] = {}
+    for key, value in (_key_and_value("--select", text) for text in texts or []):
+        wanted.setdefault(key, []).append(value)
+    return wanted
+
+
+def _key_and_value(flag: str, text: str) -> tuple[str, str]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not (key and equals):
         raise InputError(f"{flag} {text}: expected KEY=VALUE, such as {flag} seed=3")

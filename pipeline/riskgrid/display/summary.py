@@ -1,7 +1,7 @@
 """The state of a store, and a short table of its results. It reads only what it shows."""
 
 import math
-from itertools import compress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from riskgrid.store.layout import BOOKKEEPING
 from riskgrid.store.store import DONE, FAILED, Store
 from riskgrid.store.tally import Tally, failure_causes
 from riskgrid.study.grid import Grid
+from riskgrid.task import Task
 
 _ROWS, _OUTPUTS, _CAUSES = 12, 5, 8
 
@@ -30,52 +31,59 @@ def show_counts(store: Store, counts: Tally) -> None:
             say(f"  and {counted(len(causes) - _CAUSES, 'more cause')}; see the variable error", "red")
 
 
+@dataclass(frozen=True)
+class ResultTable:
+    headers: list[str]
+    rows: list[list[str]]
+    caption: str
+
+
 def show_results(store: Store) -> None:
     dataset, record = open_dataset(store, with_dask=False), store.record()
-    outputs = [str(name) for name in dataset.data_vars if name not in BOOKKEEPING]
-    if not outputs:
-        return
-    numbers = [name for name in outputs if dataset[name].dims == record.grid.dims]
-    shown = (numbers or outputs)[:_OUTPUTS]
-    say()
-    if record.study.title:
-        say(record.study.title, "bold")
-    _show_rows(dataset, record.grid, shown)
-    if others := [name for name in outputs if name not in shown]:
-        say(f"Also in the store: {', '.join(others)}")
-    for line in task_summary(dataset):
-        say(line)
+    if table := result_table(dataset, record.grid):
+        say(f"\n{record.study.title}".rstrip(" "), "bold")
+        show_table(table.headers, table.rows, numeric=True)
+        for line in filter(None, [table.caption, *task_summary(dataset)]):
+            say(line)
+
+
+def task_of(dataset: xr.Dataset) -> Task[Any] | None:
+    name = dataset.attrs.get("task", ":")
+    try:
+        return None if names_a_function(name) else find_task(name)
+    except InputError:
+        return None  # the store came from a machine with a task that this one lacks
 
 
 def task_summary(dataset: xr.Dataset) -> list[str]:
     """What the task itself has to say of its results."""
-    try:
-        summarise = None if names_a_function(dataset.attrs["task"]) else find_task(dataset.attrs["task"]).summarise
-    except InputError:
-        return []  # the store came from a machine with a task that this one lacks
-    return list(summarise(dataset)) if summarise else []
+    task = task_of(dataset)
+    return list(task.summarise(dataset)) if task and task.summarise else []
 
 
-def _show_rows(dataset: xr.Dataset, grid: Grid, outputs: list[str]) -> None:
+def result_table(dataset: xr.Dataset, grid: Grid) -> ResultTable | None:
+    everything = [str(name) for name in dataset.data_vars if name not in BOOKKEEPING]
+    outputs = ([name for name in everything if dataset[name].dims == grid.dims] or everything)[:_OUTPUTS]
+    if not outputs:
+        return None
     points = np.unique(np.linspace(0, grid.points - 1, _ROWS).round().astype(np.int64))
     coordinates = [name for axis in grid.axes for name in dict.fromkeys([axis.name, *list(axis.coordinates)[:3]])]
-    rows, valued = [], set()
+    cells: dict[str, list[str]] = {name: [] for name in [*coordinates, *outputs]}
     for point in points:
         at = dataset.isel(dict(zip(grid.dims, np.unravel_index(point, grid.shape) if grid.axes else (), strict=True)))
-        status = int(at["status"])
-        cells = [_cell(at[name]) if status == DONE else "failed" if status == FAILED else "pending" for name in outputs]
-        valued |= {name for name, cell in zip(outputs, cells, strict=True) if cell not in ("nan", "failed", "pending")}
-        rows.append([*(_label(at[name].item()) for name in coordinates), *cells])
+        state = {DONE: None, FAILED: "failed"}.get(int(at["status"]), "pending")
+        for name, column in cells.items():
+            column.append(_label(at[name].item()) if name in coordinates else state or _cell(at[name]))
+    outputs = [name for name in outputs if set(cells[name]) - {"nan", "failed", "pending"}] or outputs
     units = [dataset[name].attrs.get("units", "1") for name in outputs]
     headers = [
-        name if unit == "1" or len(unit) > 12 else f"{name} [{unit}]" for name, unit in zip(outputs, units, strict=True)
+        name + f" [{unit}]" * (unit != "1" and len(unit) <= 12) for name, unit in zip(outputs, units, strict=True)
     ]
-    kept = [True] * len(coordinates) + [name in valued or not valued for name in outputs]
-    show_table(
-        list(compress([*coordinates, *headers], kept)), (list(compress(row, kept)) for row in rows), numeric=True
-    )
-    if len(points) < grid.points:
-        say(f"{len(points)} of {grid.points:,} points, evenly spaced")
+    others = [name for name in everything if name not in outputs]
+    caption = [f"{len(points)} of {grid.points:,} points, evenly spaced."] * (len(points) < grid.points)
+    caption += [f"Also in the store: {', '.join(others)}."] * bool(others)
+    rows = [list(row) for row in zip(*(cells[name] for name in [*coordinates, *outputs]), strict=True)]
+    return ResultTable([*coordinates, *headers], rows, " ".join(caption))
 
 
 def _label(value: Any) -> str:

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from riskgrid.charts import Curves, Ranking
 from riskgrid.task import Output, Result, Split, Task
 from riskgrid_tasks.orbit.collision import DIMENSION, CollisionModel
 from riskgrid_tasks.orbit.conjunction import Conjunction, Encounter, checked_window
 from riskgrid_tasks.orbit.encounter_plane import disc_probability, project
 from riskgrid_tasks.orbit.parameters import CollisionParameters
 from riskgrid_tasks.orbit.two_body import period
+from riskgrid_tasks.rare.charts import CHARTS
 from riskgrid_tasks.rare.estimate import Estimate
 from riskgrid_tasks.rare.parameters import OUTPUTS
 from riskgrid_tasks.rare.sampling import check_size, estimate_probability
@@ -127,4 +129,20 @@ TASK = Task(
     compute=compute,
     check=check,
     summarise=summarise,
+    dimensions={
+        "time": Output("time from the epoch", "s"),
+        "radius": Output("combined radius", "m"),
+        "sample_at": Output("time of sampling, from the epoch", "s"),
+        "window_0": Output("start of the window", "s"),
+        "window_1": Output("end of the window", "s"),
+    },
+    charts=[
+        Ranking(
+            "Messages, the riskiest first", ("probability", "ci_upper", "converged", "miss_distance", "relative_speed")
+        ),
+        Curves(
+            "Cumulative probability of collision", "probability of a first entry so far", ("cumulative",), over="time"
+        ),
+        *CHARTS,
+    ],
 )

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
+from riskgrid.charts import Curves
 from riskgrid.task import Output, Parameters, Result, Task
 from riskgrid_tasks.production.hedging import hedging
 from riskgrid_tasks.production.machine import machine
@@ -80,6 +81,11 @@ QUEUE = Task(
         "blocking": Output("probability that an arrival is turned away"),
     },
     compute=_queue,
+    dimensions={"arrival": Output("arrival rate", _FLOW), "service": Output("service rate", _FLOW)},
+    charts=[
+        Curves("Time in the system", "mean delay", ("mean_delay",)),
+        Curves("Utilisation and blocking", "share", ("utilisation", "blocking")),
+    ],
 )
 
 HEDGING = Task(
@@ -95,5 +101,16 @@ HEDGING = Task(
         "density_down": Output("density of the surplus with the machine down", "1/part", ("surplus",)),
     },
     compute=_hedging,
-    dimensions={"surplus": Output("surplus", "parts")},
+    dimensions={
+        "surplus": Output("surplus", "parts"),
+        "demand": Output("demand", _FLOW),
+        "hedging_point": Output("hedging point", "parts"),
+    },
+    charts=[
+        Curves("The optimal hedging point", "hedging point", ("optimal_hedging_point",)),
+        Curves("Cost of stock and backlog", "mean cost", ("cost",)),
+        Curves(
+            "Density of the surplus below the hedging point", "density", ("density_up", "density_down"), over="surplus"
+        ),
+    ],
 )

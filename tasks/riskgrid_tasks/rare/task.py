@@ -8,6 +8,7 @@ from pydantic import Field
 from riskgrid.errors import InputError, suggestion
 from riskgrid.inputs.distributions import Distribution
 from riskgrid.task import InputFunction, Result, Split, Task
+from riskgrid_tasks.rare.charts import CHARTS
 from riskgrid_tasks.rare.estimate import Estimate
 from riskgrid_tasks.rare.limit_state import LimitState
 from riskgrid_tasks.rare.parameters import OUTPUTS, SamplerParameters
@@ -75,4 +76,5 @@ TASK = Task(
     compute=compute,
     check=check,
     summarise=summarise,
+    charts=CHARTS,
 )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo
 
+from riskgrid.charts import Curves
 from riskgrid.errors import InputError
 from riskgrid.inputs.distributions import Distribution
 from riskgrid.task import InputFile, Output, Parameters, Result, Task, locate_file
@@ -204,6 +205,19 @@ TASK = Task(
     compute=compute,
     check=check,
     summarise=summarise,
-    dimensions={"threshold": Output("treated-water concentration", "unit of the limit")},
+    dimensions={
+        "threshold": Output("treated-water concentration", "unit of the limit"),
+        "delta_alpha": Output("uncertainty on abatement, Δα"),
+    },
     unfold={"steps": steps_in},
+    charts=[
+        Curves("Confidence in compliant water", "degree", ("pignistic", "classical"), ("belief", "plausibility")),
+        Curves(
+            "Confidence in water at or below each threshold",
+            "degree",
+            ("pignistic_below",),
+            ("belief_below", "plausibility_below"),
+            over="threshold",
+        ),
+    ],
 )

@@ -8,6 +8,7 @@ from riskgrid_tasks.markov.censored.groups import group_numbers
 from riskgrid_tasks.markov.censored.methods import NO_MATRICES, matrix_bounds, overall_bounds, resolve, reward_bounds
 from riskgrid_tasks.markov.censored.parameters import CensoredParameters
 from riskgrid_tasks.markov.censored.problem import Problem, checked_model, pose
+from riskgrid_tasks.markov.tasks.charts import CHARTS, DIMENSIONS
 
 # The four dense matrices then take 290 MB.
 MOST_MATRIX_ROWS = 3000
@@ -73,4 +74,6 @@ TASK = Task(
     },
     compute=compute,
     check=check,
+    dimensions=DIMENSIONS,
+    charts=CHARTS,
 )

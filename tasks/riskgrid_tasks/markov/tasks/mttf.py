@@ -8,6 +8,7 @@ from riskgrid.errors import InputError
 from riskgrid.task import Output, Parameters, Result, Split, Task
 from riskgrid_tasks.markov.chain import Chain
 from riskgrid_tasks.markov.parameters import ChainParameters, States
+from riskgrid_tasks.markov.tasks.charts import CHARTS, DIMENSIONS
 from riskgrid_tasks.markov.tasks.method import Iterations, Method, in_parts
 
 _TIME = "steps, or the time unit of the rates"
@@ -55,4 +56,6 @@ TASK = Task(
     },
     compute=compute,
     check=resolve,
+    dimensions=DIMENSIONS,
+    charts=CHARTS,
 )

@@ -6,6 +6,7 @@ from pydantic import Field
 from riskgrid.task import Output, Parameters, Result, Task
 from riskgrid_tasks.markov.chain import Chain
 from riskgrid_tasks.markov.parameters import ChainParameters, States
+from riskgrid_tasks.markov.tasks.charts import CHARTS, DIMENSIONS
 
 
 class ReachParameters(Parameters):
@@ -39,4 +40,6 @@ TASK = Task(
     },
     compute=compute,
     check=resolve,
+    dimensions=DIMENSIONS,
+    charts=CHARTS,
 )

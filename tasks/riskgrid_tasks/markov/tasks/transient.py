@@ -7,6 +7,7 @@ from riskgrid.errors import InputError
 from riskgrid.task import Output, Parameters, Result, Task
 from riskgrid_tasks.markov.chain import Chain
 from riskgrid_tasks.markov.parameters import ChainParameters
+from riskgrid_tasks.markov.tasks.charts import CHARTS, DIMENSIONS
 from riskgrid_tasks.markov.transient import starting_mass, transient_bounds
 
 
@@ -45,4 +46,6 @@ TASK = Task(
     },
     compute=compute,
     check=resolve,
+    dimensions=DIMENSIONS,
+    charts=CHARTS,
 )

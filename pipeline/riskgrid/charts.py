@@ -1,0 +1,43 @@
+"""How a task asks for its figures. These are descriptions, so a method needs no plotting library.
+
+A chart is left out where the dataset lacks its outputs, or an axis to draw them over.
+"""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+
+@dataclass(frozen=True)
+class Curves:
+    """`lines`, and a `band` between two outputs, over the outputs' own dimension `over`, or else over a swept axis.
+
+    `label` names the y axis. `x` is an output to use as x, and `running_product` multiplies up along the dimension.
+    """
+
+    title: str
+    label: str
+    lines: tuple[str, ...] = ()
+    band: tuple[str, str] | None = None
+    over: str | None = None
+    x: str | None = None
+    running_product: bool = False
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Each seed's value of an output; with its `interval`, where the seeds are all there is to show."""
+
+    title: str
+    output: str
+    interval: tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """A table of the files of a `files` axis, highest first by the first of the `outputs`."""
+
+    title: str
+    outputs: tuple[str, ...]
+
+
+Chart: TypeAlias = Curves | Spread | Ranking

@@ -1,0 +1,89 @@
+"""What all figures share: their size, their scales, and styles that differ by more than colour."""
+
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from riskgrid.reporting.view import label
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00")
+DASHES = ("-", "--", "-.", ":")
+MARKERS = ("o", "s", "^", "D", "v", "P")
+MOST_NAMES = 24
+
+
+@dataclass(frozen=True)
+class Drawing:
+    title: str
+    figure: Figure
+    caption: str
+
+
+@dataclass(frozen=True)
+class Listing:
+    title: str
+    headers: list[str]
+    rows: list[list[str]]
+    caption: str
+
+
+def plain(text: str, width: int = 70) -> str:
+    """For matplotlib, which would read the text between two dollar signs as mathematics."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in text[:200])
+    return textwrap.fill(printable, width).replace("$", r"\$")
+
+
+def new_axes(height: float = 4.2) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(8, height), layout="constrained")
+    axes = figure.add_subplot()
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.ticklabel_format(useOffset=False)
+    return figure, axes
+
+
+def wants_log(values: NDArray[Any]) -> bool:
+    """For values that span decades, and for small probabilities."""
+    finite = values[np.isfinite(values)]
+    positive = finite[finite > 0]
+    if not len(positive) or (finite < 0).any() or 2 * len(positive) < len(finite):
+        return False
+    low, high = positive.min(), positive.max()
+    return bool(high > 300 * low or (high < 0.01 and high > 1.5 * low))
+
+
+def scale_values(axes: Axes, which: str, values: NDArray[Any]) -> str:
+    """Picks the scale, and says what cannot be drawn on it."""
+    notes = ""
+    if wants_log(values):
+        getattr(axes, f"set_{which}scale")("log", nonpositive="mask")
+        if zeros := int((values == 0).sum()):
+            notes += f" Values of 0, which a log scale cannot show: {zeros:,}."
+    if infinite := int(np.isinf(values).sum()):
+        notes += f" Infinite values, not drawn: {infinite:,}."
+    return notes
+
+
+def place_labels(axes: Axes, which: str, labels: NDArray[Any], evenly: bool = False) -> tuple[NDArray[Any], bool]:
+    """Where each label goes on the x or y axis, and whether neighbours may be joined by a line."""
+    axis = getattr(axes, f"{which}axis")
+    numeric = labels.dtype.kind in "if" and bool(np.isfinite(labels).all())
+    steps = np.abs(np.diff(np.sort(labels))) if numeric else np.ones(1)
+    stretched = len(steps) > 1 and steps.max() > 15 * steps.min()
+    if numeric and not evenly and not (stretched and labels.min() == 0 and len(labels) <= 12):
+        if stretched and labels.min() > 0 and labels.max() > 20 * labels.min():
+            getattr(axes, f"set_{which}scale")("log")
+        elif labels.dtype.kind == "i":
+            axis.set_major_locator(MaxNLocator(integer=True))
+        return labels, True
+    ticks = np.unique(np.linspace(0, len(labels) - 1, 11 if numeric else MOST_NAMES).round().astype(int))
+    names = [plain(f"{labels[at]:.4g}" if numeric else label(labels[at])) for at in ticks]
+    slanted: dict[str, Any] = {"rotation": 30, "ha": "right"} if which == "x" and sum(map(len, names)) > 70 else {}
+    axis.set_ticks(ticks, names, **slanted)
+    return np.arange(len(labels)), numeric

@@ -1,0 +1,33 @@
+"""All the figures of a dataset: its task's own, or else plain ones."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from riskgrid.charts import Chart, Curves, Spread
+from riskgrid.display.summary import task_of
+from riskgrid.reporting.canvas import Drawing, Listing
+from riskgrid.reporting.curves import draw_curves
+from riskgrid.reporting.plain_outputs import draw_output
+from riskgrid.reporting.seeds import draw_spread, rank_files
+from riskgrid.reporting.view import View
+from riskgrid.store.layout import BOOKKEEPING, labels_name
+
+_MOST_PLAIN_FIGURES = 12
+
+
+def exhibits(dataset: xr.Dataset, select: Mapping[str, Any]) -> list[Drawing | Listing]:
+    task = task_of(dataset)
+    view = View.of(dataset, task.dimensions if task else {}, select)
+    if task and task.charts:
+        return [exhibit for chart in task.charts if (exhibit := _exhibit(view, chart))]
+    unplotted = {*BOOKKEEPING, *(labels_name(str(dim)) for dim in dataset.dims)}
+    outputs = [str(name) for name in dataset.data_vars if name not in unplotted][:_MOST_PLAIN_FIGURES]
+    return [drawing for name in outputs if (drawing := draw_output(view, name))]
+
+
+def _exhibit(view: View, chart: Chart) -> Drawing | Listing | None:
+    if isinstance(chart, Curves):
+        return draw_curves(view, chart)
+    return draw_spread(view, chart) if isinstance(chart, Spread) else rank_files(view, chart)

@@ -1,0 +1,72 @@
+"""One HTML page that needs nothing else. The template escapes every value."""
+
+import base64
+import io
+import json
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from riskgrid.credentials import without_secrets
+from riskgrid.display.summary import result_table, task_summary
+from riskgrid.errors import InputError
+from riskgrid.reporting.canvas import Drawing
+from riskgrid.reporting.figures import exhibits
+from riskgrid.store.dataset import open_dataset
+from riskgrid.store.differences import shown
+from riskgrid.store.layout import BOOKKEEPING
+from riskgrid.store.store import NOTES, Store
+from riskgrid.store.tally import failure_causes, tally
+
+_MOST_LISTED = 60
+
+
+def write_report(store: Store, path: Path | None, select: Mapping[str, Any]) -> Path:
+    path = path or Path(f"{Path(store.location.url).name.removesuffix('.zarr')}.html")
+    if path.suffix.lower() not in (".html", ".htm") or not path.parent.is_dir():
+        raise InputError(f"{path}: a report needs a name that ends in .html, in a folder that exists")
+    dataset, record, counts = open_dataset(store, with_dask=False), store.record(), tally(store)
+    causes = failure_causes(store) if counts.failed else []
+    environment = jinja2.Environment(loader=jinja2.PackageLoader("riskgrid.reporting", "."), autoescape=True)
+    environment.filters["image"] = _image
+    page = environment.get_template("page.html").render(
+        study=record.study,
+        counts=counts,
+        notes=(store.location.read(NOTES) or b"").decode(errors="replace"),
+        summary=task_summary(dataset),
+        exhibits=exhibits(dataset, select),
+        table=result_table(dataset, record.grid),
+        causes=[(cause, record.grid.describe(cause.point)) for cause in causes[:_MOST_LISTED]],
+        more_causes=len(causes[_MOST_LISTED:]),
+        axes=[(axis.key, axis.kind, shown(axis.labels)) for axis in record.grid.axes],
+        parameters=list(_flattened(record.study.parameters)),
+        outputs=[(name, item.attrs) for name, item in dataset.data_vars.items() if name not in BOOKKEEPING],
+        files=list(record.bundle.files.items())[:_MOST_LISTED],
+        more_files=max(0, len(record.bundle.files) - _MOST_LISTED),
+        versions=record.versions,
+    )
+    path.write_text(without_secrets(page), encoding="utf-8", errors="replace")
+    return path.absolute()
+
+
+def _image(drawing: Drawing) -> str:
+    """As an image and not inline, so that nothing in a figure can act as markup."""
+    content = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        drawing.figure.savefig(content, format="svg", dpi=150, metadata={"Date": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(content.getvalue()).decode()}"
+
+
+def _flattened(parameters: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in parameters.items():
+        if isinstance(value, list) and 0 < len(value) <= 20 and all(isinstance(item, dict) for item in value):
+            value = dict(enumerate(value))
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            text = json.dumps(value, ensure_ascii=False)
+            yield f"{prefix}{key}", text if len(text) <= 400 else f"{text[:400]}…"

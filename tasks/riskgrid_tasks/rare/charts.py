@@ -1,0 +1,18 @@
+"""The figures of the sampling tasks."""
+
+from riskgrid.charts import Chart, Curves, Spread
+
+_INTERVAL = ("ci_lower", "ci_upper")
+
+CHARTS: list[Chart] = [
+    Spread("The estimate, seed by seed", "probability", _INTERVAL),
+    Curves("The estimate and its 95% interval", "probability", ("probability",), _INTERVAL),
+    Curves(
+        "Subset levels: the way down to failure",
+        "probability of being at or below the threshold",
+        ("level_probability",),
+        over="level",
+        x="threshold",
+        running_product=True,
+    ),
+]
