@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from riskgrid.export.cells import cells, text_cell
+from riskgrid.exporting.cells import cells, text_cell
 from riskgrid.planning.blocks import Blocks
 from riskgrid.store import metadata
 from riskgrid.store.layout import labels_name
@@ -27,11 +27,10 @@ Arrays = dict[str, NDArray[Any]]
 
 def write_csv(store: Store, path: Path, compressed: bool = False) -> None:
     table = _Table(store)
-    with path.open("wb") as plain:
-        # An empty name keeps the draft's name out of the archive.
-        with gzip.GzipFile("", "wb", 3, plain) if compressed else plain as file:
-            for text in table.pieces():
-                file.write(text.encode())
+    # An empty name keeps the draft's name out of the archive.
+    with path.open("wb") as plain, gzip.GzipFile("", "wb", 3, plain) if compressed else plain as file:
+        for text in table.pieces():
+            file.write(text.encode())
 
 
 class _Table:

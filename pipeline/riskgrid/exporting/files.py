@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 
 from riskgrid.errors import InputError
-from riskgrid.export.netcdf import write_netcdf
-from riskgrid.export.tidy_csv import write_csv
+from riskgrid.exporting.netcdf import write_netcdf
+from riskgrid.exporting.tidy_csv import write_csv
 from riskgrid.store.store import Store
 
 _WRITERS: dict[str, Callable[[Store, Path], None]] = {
