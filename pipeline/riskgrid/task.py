@@ -29,9 +29,16 @@ class Parameters(BaseModel):
     @classmethod
     def _refuse_boolean_for_number(cls, value: Any, info: ValidationInfo) -> Any:
         # pydantic would quietly read true as 1.
-        if isinstance(value, bool) and "bool" not in str(cls.model_fields[str(info.field_name)].annotation):
-            raise ValueError(f"{str(value).lower()} is not allowed here; give a value of the parameter's own type")
+        found = _first_boolean(value)
+        if found is not None and "bool" not in str(cls.model_fields[str(info.field_name)].annotation):
+            raise ValueError(f"{str(found).lower()} is not allowed here; give a value of the parameter's own type")
         return value
+
+
+def _first_boolean(value: Any) -> bool | None:
+    if isinstance(value, list | tuple) and not {int, float}.issuperset(map(type, value)):
+        return next((found for item in value if (found := _first_boolean(item)) is not None), None)
+    return value if isinstance(value, bool) else None
 
 
 class StudyFiles(Protocol):

@@ -57,15 +57,19 @@ def show_task(name: str) -> None:
     show_table(["output", "over", "unit", "meaning"], outputs)
 
 
-def _parameter_rows(model: type[BaseModel], prefix: str) -> Iterator[tuple[str, str, str]]:
+def _parameter_rows(model: type[BaseModel], prefix: str, is_choice: bool = False) -> Iterator[tuple[str, str, str]]:
     for name, field in model.model_fields.items():
         default = field.get_default(call_default_factory=True)
-        shown = "required" if field.is_required() else "" if default is None else json.dumps(default, default=str)
+        shown = (
+            "required" if field.is_required() else "optional" if default is None else json.dumps(default, default=str)
+        )
+        shown = "if used" if field.is_required() and is_choice else shown
         choices = ", ".join(map(str, _choices(field.annotation)))
         meaning = (field.description or "").rstrip(".")
         yield prefix + name, shown, f"{meaning}. One of: {choices}" if choices else meaning
-        for inner in models_in(field.annotation):
-            yield from _parameter_rows(inner, f"{prefix}{name}.{'N.' if _is_list(field.annotation) else ''}")
+        for inner in (tables := models_in(field.annotation)):
+            place = f"{prefix}{name}.{'N.' if _is_list(field.annotation) else ''}"
+            yield from _parameter_rows(inner, place, is_choice=len(tables) > 1 or not field.is_required())
 
 
 def _choices(annotation: Any) -> list[Any]:

@@ -105,7 +105,7 @@ def _with_headers_matched(study: Study, grid: Grid, parameters: list[str], takes
         columns = {}
         for header, values in axis.columns.items():
             head, dot, rest = header.partition(".")
-            head = head if head in parameters else spelling.get(head.casefold(), head)
+            head = head if head in parameters else spelling.get("_".join(head.casefold().split()), head)
             if header != axis.key:
                 columns[head + dot + (rest if names_a_function(study.task) else rest.lower())] = values
             elif header.partition(".")[0] in parameters or (takes_any and values.dtype != object):

@@ -44,7 +44,9 @@ def _positions(axis: Axis, wanted: Any) -> NDArray[np.int64]:
 
 def _position(axis: Axis, text: str) -> int | None:
     if axis.labels.dtype.kind not in "if":
-        same = np.flatnonzero(axis.labels.astype(str) == (text.title() if axis.labels.dtype == bool else text))
+        same = np.flatnonzero(
+            axis.labels.astype(object).astype(str) == (text.title() if axis.labels.dtype == bool else text)
+        )
         return int(same[0]) if len(same) else None
     try:
         value = int(text) if text.isdecimal() and len(text) < 19 else float(text)

@@ -55,7 +55,9 @@ def wants_log(values: NDArray[Any]) -> bool:
     if not len(positive) or (finite < 0).any() or 2 * len(positive) < len(finite):
         return False
     low, high = positive.min(), positive.max()
-    return bool(high > 300 * low or (high < 0.01 and high > 1.5 * low))
+    if high > 1 and len(positive) < len(finite):
+        return False  # the zeros of a quantity that is no probability are worth seeing
+    return bool(high > 300 * low or (high < 0.05 and high > 1.5 * low))
 
 
 def scale_values(axes: Axes, which: str, values: NDArray[Any]) -> str:
@@ -76,8 +78,10 @@ def place_labels(axes: Axes, which: str, labels: NDArray[Any], evenly: bool = Fa
     numeric = labels.dtype.kind in "if" and bool(np.isfinite(labels).all())
     steps = np.abs(np.diff(np.sort(labels))) if numeric else np.ones(1)
     stretched = len(steps) > 1 and steps.max() > 15 * steps.min()
-    if numeric and not evenly and not (stretched and labels.min() == 0 and len(labels) <= 12):
-        if stretched and labels.min() > 0 and labels.max() > 20 * labels.min():
+    if which == "x" and not evenly and (not numeric or len(labels) < 3):
+        axes.set_xlim(-0.5, len(labels) - 0.5)
+    if numeric and len(labels) > 2 and not evenly and not (stretched and labels.min() == 0 and len(labels) <= 12):
+        if stretched and labels.min() > 0 and labels.max() >= 100 * labels.min():
             getattr(axes, f"set_{which}scale")("log")
         elif labels.dtype.kind == "i":
             axis.set_major_locator(MaxNLocator(integer=True))
@@ -86,4 +90,4 @@ def place_labels(axes: Axes, which: str, labels: NDArray[Any], evenly: bool = Fa
     names = [plain(f"{labels[at]:.4g}" if numeric else label(labels[at])) for at in ticks]
     slanted: dict[str, Any] = {"rotation": 30, "ha": "right"} if which == "x" and sum(map(len, names)) > 70 else {}
     axis.set_ticks(ticks, names, **slanted)
-    return np.arange(len(labels)), numeric
+    return np.arange(len(labels)), numeric and len(labels) > 2

@@ -8,7 +8,17 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from riskgrid.charts import Curves
-from riskgrid.reporting.canvas import COLOURS, DASHES, MARKERS, Drawing, new_axes, place_labels, plain, scale_values
+from riskgrid.reporting.canvas import (
+    COLOURS,
+    DASHES,
+    MARKERS,
+    Drawing,
+    new_axes,
+    place_labels,
+    plain,
+    scale_values,
+    wants_log,
+)
 from riskgrid.reporting.view import View, label
 
 _MOST_POINTS, _MOST_STATES = 500, 20_000
@@ -53,15 +63,21 @@ def draw_curves(view: View, chart: Curves) -> Drawing | None:
     count, drawn = part.sizes[series] if series else 1, []
     for index in range(count):
         one = part.isel({series: index}) if series else part
-        prefix = f"{series} = {label(one[series].values)}" if series else ""
+        prefix = label(one[series].values) if series else ""
         at = one[x_name].values if x_name != over and x_name in one else x
         at = at if joined else at + 0.5 * (index - (count - 1) / 2) / count
         drawn += _draw_series(axes, chart, one, at, band, lines, prefix, index if series else None, joined)
     caption += scale_values(axes, "y", np.concatenate(drawn))
+    if band:
+        caption += " A hollow marker is an upper end." * (joined or not lines)
+    if chart.x and wants_log(reach := part[chart.x].values) and np.nanmin(reach) >= 0:
+        axes.set_xscale("symlog", linthresh=np.nanmin(reach[reach > 0]))
     axes.set_xlabel(plain("states, by falling probability" if ranked else view.axis_label(chart.x or over)))
     axes.set_ylabel(plain(view.axis_label(names[0], chart.label), 45))
     if len(axes.get_legend_handles_labels()[0]) > 1 or band:
-        figure.legend(loc="outside lower center", ncols=2, frameon=False, handlelength=3.5)
+        figure.legend(
+            loc="outside lower center", ncols=2 if lines and band else 3, frameon=False, title=plain(series or "")
+        )
     return Drawing(chart.title, figure, caption)
 
 
@@ -96,7 +112,8 @@ def _draw_series(
         else:
             axes.vlines(x, low, high, color=colour)
         edge = style | {"color": colour, "marker": marker, "linestyle": "-" if joined else "none", "linewidth": 1}
-        axes.plot(x, low, label=named(words), **edge)
+        edge |= {"marker": "_", "markersize": 10} if lines and not joined else {}
+        axes.plot(x, low, label=named(words.replace("ci_lower to ci_upper", "95% interval")), **edge)
         axes.plot(x, high, markerfacecolor="white", **edge)
     for number, name in enumerate(lines, bool(band)):
         which = number if index is None else index

@@ -12,7 +12,7 @@ from typing import Any
 from riskgrid.errors import InputError
 from riskgrid.evaluation.batch import Group
 from riskgrid.planning.blocks import Blocks
-from riskgrid.study.grid import RESERVED_NAMES, Grid, name_fault
+from riskgrid.study.grid import RESERVED_NAMES, Grid, check_output_size, name_fault
 from riskgrid.task import Output
 
 _SMALLEST_CHUNK, _LARGEST_CHUNK = 2**12, 2**22
@@ -153,7 +153,10 @@ class Layout:
             add(name, output)
         if dimensions == self.dimensions and variables == self.variables:
             return self
-        return replace(self, dimensions=dimensions, variables=variables)
+        wider = replace(self, dimensions=dimensions, variables=variables)
+        values_a_point = sum(math.prod(wider.inner_shape(variable)) for variable in variables.values())
+        check_output_size(math.prod(self.grid.values()), values_a_point)
+        return wider
 
     def with_outputs_of(self, other: Layout) -> Layout:
         variables = {

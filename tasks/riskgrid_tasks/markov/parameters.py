@@ -80,7 +80,7 @@ class ChainParameters(Parameters):
 
     matrix: Matrix | None = Field(
         None,
-        description="probabilities or rates, a row a source state: a list of rows, or a .tra, .pexp, .drn, .mtx or "
+        description="probabilities a step or rates per unit of time, a row a source state: a list of rows, or a .tra, .pexp, .drn, .mtx or "
         ".npz file; entries may be intervals",
     )
     lower: Matrix | None = Field(None, description="lower bounds on the entries, instead of matrix; rows or a file")

@@ -19,7 +19,9 @@ class MachineParameters(Parameters):
     repair: float = Field(ge=0, description="repairs per unit of down time, or the probability of one a step")
     rate: float = Field(1.0, ge=0, description="parts per unit of time while up")
     clock: Literal["continuous", "discrete"] = Field("continuous", description="rates, or probabilities a step")
-    time: float | None = Field(None, ge=0, description="the time or step of up_probability; default: the long run")
+    time: float | None = Field(
+        None, ge=0, description="the step, or time in the rates' unit, of up_probability; default: the long run"
+    )
     initially_up: bool = Field(True, description="whether the machine is up at time 0")
 
 

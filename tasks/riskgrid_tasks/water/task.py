@@ -89,7 +89,9 @@ def _read_if_file(value: Any, info: ValidationInfo) -> Any:
 
 class ComplianceParameters(Parameters):
     limit: float = Field(description="the highest concentration that complies, in the raw water's unit")
-    thresholds: list[float] = Field([], description="concentrations to report at, which also cut the discretised cells")
+    thresholds: list[float] = Field(
+        [], description="concentrations to report at, in the limit's unit, which also cut the discretised cells"
+    )
     raw_water: Annotated[
         Annotated[Distribution, Tag("a distribution")] | Annotated[SampleParameters, Tag("a sample")],
         Discriminator(_kind_of_raw_water),

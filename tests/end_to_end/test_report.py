@@ -1,0 +1,79 @@
+"""Reports and their figures."""
+
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+import riskgrid
+
+MARKUP = "<img src=x onerror=alert(1)>$x^$"
+PRODUCT = "def f(a, b=1): return {'y': a * b}"
+
+
+@pytest.mark.skipif(not shutil.which("chromium") and not os.environ.get("CI"), reason="needs chromium")
+def test_a_browser_draws_the_page_offline_and_users_text_stays_text(sweep, command, tmp_path):
+    source = "def f(a, b):\n    assert a, b\n    return {'<i>$y^$': a}"
+    with pytest.warns(riskgrid.FailedPointsWarning):
+        sweep(source, {"a": [0, 1, 2], "b": [MARKUP, "_plain"]}, title=MARKUP)
+    page = command("report", "out.zarr").stdout.strip()
+    # A frame's own policy forbids scripts, so the page around it does the looking.
+    (tmp_path / "look.html").write_text(
+        """<iframe src="out.html" onload="const d = this.contentDocument; document.body.textContent = JSON.stringify(
+        [[...d.images].map(i => i.naturalWidth > 0), d.querySelectorAll('i').length, d.body.innerText])"></iframe>"""
+    )
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
+    flags += f" disable-sync allow-file-access-from-files dump-dom{' no-sandbox' * (os.geteuid() == 0)}"
+    browser = ["chromium", *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path}/browser"]
+    seen = subprocess.run(
+        [*browser, (tmp_path / "look.html").as_uri()], capture_output=True, text=True, timeout=90
+    ).stdout
+    assert page == str(tmp_path / "out.html")
+    assert "[[true],0," in seen
+    assert "AssertionError: &lt;img src=x onerror=alert(1)&gt;$x^$" in seen
+    assert not re.search(r'(src|href)="(?!data:|#)', (tmp_path / "out.html").read_text())
+
+
+def test_a_function_gets_lines_a_heat_map_or_scatter_by_its_grid(sweep):
+    (lines,) = riskgrid.figures(sweep(PRODUCT, {"a": [1e-9, 1e-6, 1e-3]}, "1.zarr"))
+    assert lines.axes[0].lines[0].get_ydata().tolist() == [1e-9, 1e-6, 1e-3]
+    assert lines.axes[0].get_yscale() == "log"
+    (heat,) = riskgrid.figures(sweep(PRODUCT, {"a": [1, 2], "b": [3, 4, 5]}, "2.zarr"))
+    assert heat.axes[0].images[0].get_array().tolist() == [[3, 4, 5], [6, 8, 10]]
+    design = {"sample": "lhs", "num": 20, "of": {name: {"dist": "uniform"} for name in "ab"}}
+    (scatter,) = riskgrid.figures(sweep(PRODUCT, {"draw": design}, "3.zarr"))
+    a, b = (axes.lines[0] for axes in scatter.axes)
+    np.testing.assert_array_equal(a.get_ydata(), a.get_xdata() * b.get_xdata())
+
+
+def test_a_large_grid_is_thinned_and_the_slice_is_named(sweep):
+    sweep(
+        "def f(a, b, c): return {'y': a + b}",
+        {"a": {"range": 5000}, "b": {"range": 100}, "c": ["p", "q"]},
+        vectorised=True,
+    )
+    (heat,) = riskgrid.figures("out.zarr", select={"c": "q"})
+    assert "At c = q. Shows 200 of the 5,000 values of a." in heat.get_suptitle()
+
+
+def test_a_tasks_own_figure_has_its_bounds_and_units(client, write):
+    chain = {"matrix": [[-2, 2], [0, 0]]}
+    study = {
+        "task": "markov.mttf",
+        "parameters": {"chain": chain, "initial": 0},
+        "grid": {"chain.uncertainty": [0, 0.25, 0.5]},
+    }
+    (band,) = riskgrid.figures(riskgrid.run(study, client=client))
+    lower, upper = (line.get_ydata() for line in band.axes[0].lines)
+    np.testing.assert_allclose([lower, upper], [[1 / 2, 1 / 2.5, 1 / 3], [1 / 2, 1 / 1.5, 1]])
+    assert "time unit" in band.axes[0].get_ylabel().replace("\n", " ")
+
+
+def test_a_run_that_stopped_early_still_has_a_report(sweep):
+    with pytest.warns(riskgrid.FailedPointsWarning):
+        sweep("def f(a): raise OSError('no licence')", {"a": {"range": 5000}})
+    page = riskgrid.report("out.zarr").read_text()
+    assert all(text in page for text in ("stopped early", "no licence", "No point has finished", "pending"))
