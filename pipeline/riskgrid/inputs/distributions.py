@@ -33,9 +33,7 @@ class Distribution(Parameters):
 
     model_config = ConfigDict(extra="allow")
 
-    dist: str = Field(
-        description="the name of a distribution in scipy.stats, such as norm, with its keywords (loc, scale, shapes) beside it"
-    )
+    dist: str = Field(description="a scipy.stats name, such as norm, with its keywords (loc, scale, shapes) beside it")
     mean: float | None = Field(None, description="the mean of the variable itself, in its unit; not of its logarithm")
     std: float | None = Field(None, gt=0, description="the standard deviation of the variable, in its unit")
 

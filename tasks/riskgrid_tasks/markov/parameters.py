@@ -80,8 +80,8 @@ class ChainParameters(Parameters):
 
     matrix: Matrix | None = Field(
         None,
-        description="probabilities a step or rates per unit of time, a row a source state: a list of rows, or a .tra, .pexp, .drn, .mtx or "
-        ".npz file; entries may be intervals",
+        description="probabilities a step or rates per unit of time, a row a source state: a list of rows, or a "
+        ".tra, .pexp, .drn, .mtx or .npz file; entries may be intervals",
     )
     lower: Matrix | None = Field(None, description="lower bounds on the entries, instead of matrix; rows or a file")
     upper: Matrix | None = Field(None, description="upper bounds on the entries, beside lower; rates need them")

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import Field
 
 from riskgrid.errors import InputError, suggestion
+from riskgrid.inputs.counts import with_counts
 from riskgrid.inputs.distributions import Distribution
 from riskgrid.task import InputFunction, Result, Split, Task
 from riskgrid_tasks.rare.charts import CHARTS
@@ -15,9 +16,11 @@ from riskgrid_tasks.rare.parameters import OUTPUTS, SamplerParameters
 from riskgrid_tasks.rare.pooling import summarise
 from riskgrid_tasks.rare.sampling import check_size, estimate_probability
 
+_MOST_INPUTS = 1_000_000
+
 
 class Input(Distribution):
-    repeat: int = Field(1, ge=1, le=1_000_000, description="how many inputs in a row have this distribution")
+    repeat: int = Field(1, ge=1, le=_MOST_INPUTS, description="how many inputs in a row have this distribution")
 
 
 class ProbabilityParameters(SamplerParameters):
@@ -37,8 +40,16 @@ def _limit_state(given: ProbabilityParameters) -> LimitState:
             raise InputError(
                 f"inputs.{index}: {item.dist} is discrete; give a continuous one and round it in the model"
             )
+    if (count := sum(item.repeat for item in given.inputs)) > _MOST_INPUTS:
+        raise InputError(f"inputs: {count:,} are over the limit of {_MOST_INPUTS:,}")
     inputs = [frozen for item in given.inputs for frozen in [item.frozen()] * item.repeat]
-    return LimitState.of(given.limit_state, inputs, given.correlation, given.options)
+    return LimitState.of(given.limit_state, inputs, given.correlation, _options(given))
+
+
+def _options(given: ProbabilityParameters) -> dict[str, Any]:
+    if not given.options or not inspect.isfunction(given.limit_state.function):
+        return given.options
+    return with_counts(given.limit_state.function, given.options, "options")
 
 
 def _check_options(given: ProbabilityParameters) -> None:
