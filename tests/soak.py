@@ -105,12 +105,14 @@ class Soak:
     def audit(self, finished):
         """Every done point has the model's values, and every point that was done still is."""
         try:
+            # A killed client's workers may still be writing. They write status last, so it is read first.
+            done = riskgrid.open(self.store).status.values == 1
             result = riskgrid.open(self.store).load()
         except riskgrid.StudyError:
             if finished:
                 raise
             return
-        done = result.status.values == 1
+        before = self.faults
         if done.any():
             a, b = result.a.values[:, None], result.b.values
             at = np.arange(result.sizes["row_dim_0"])
@@ -121,6 +123,8 @@ class Soak:
         now = self.labels(result, done)
         self.faults += len(self.done - now) + int((result.status == 2).sum())
         self.faults += len(self.rows) * COLUMNS - len(now) if finished else 0
+        if self.faults > before:
+            print(f"{self.faults - before} faults, {len(self.done - now)} of them lost points, after {self.kills}")
         self.done, self.checked = now, self.checked + len(now)
 
     @staticmethod
