@@ -2,7 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test test-slurm soak lint install clean
+BENCHMARKS ?= sweep
+
+.PHONY: bench demo test test-slurm soak lint install clean
 
 # Installs into .venv and runs an example in build/demo.
 demo: install
@@ -28,6 +30,17 @@ lint: install
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports"
 
+# The peers go into an environment of their own. Each script prints its figures; one that fails stops none of the others.
+bench: .venv-bench/installed
+	@failed=0; for name in $(BENCHMARKS); do \
+		echo "== $$name"; .venv-bench/bin/python studies/benchmarks/$$name.py || failed=1; \
+	done; exit $$failed
+
+.venv-bench/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/python -m pip install --quiet --editable . xyzpy stormpy openturns
+	touch $@
+
 install: $(VENV)/installed
 
 $(VENV)/installed: pyproject.toml
@@ -36,4 +49,4 @@ $(VENV)/installed: pyproject.toml
 	touch $@
 
 clean:
-	rm -rf build dist $(VENV)
+	rm -rf build dist $(VENV) .venv-bench

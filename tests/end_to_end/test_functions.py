@@ -37,6 +37,18 @@ def test_cheap_points_are_batched_and_each_lands_in_its_place(sweep, client, vec
     assert 0 < len(stream.data) < 100
 
 
+def test_results_that_change_their_order_type_or_names_each_land_in_their_place(sweep):
+    source = """
+        import numpy as np
+        def f(x, k):
+            forms = [{"p": x / 2, "q": k}, {"q": float(k), "p": np.float32(x / 2)}, {"p": np.array(x / 2), "q": k}]
+            return forms[x // 5 % 3] if x % 11 else {"p": x / 2, "r": 1.0}
+    """
+    result, x = sweep(source, {"x": {"range": 900}}, parameters={"k": 3}), np.arange(900)
+    np.testing.assert_array_equal([result.p, result.q], [x / 2, np.where(x % 11, 3, np.nan)])
+    np.testing.assert_array_equal(result.r, np.where(x % 11, np.nan, 1))
+
+
 def test_each_point_is_computed_once(sweep, tmp_path):
     source = "def f(x, log):\n    with open(log, 'a') as file: file.write(f'{x}\\n')\n    return {'y': x}"
     sweep(source, {"x": {"range": 500}}, parameters={"log": str(tmp_path / "log")})

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from riskgrid.task import Output
 
@@ -85,9 +85,14 @@ class Batch:
 class NumberRows:
     """Points that each gave the same few plain numbers: the common case, kept without an object a point."""
 
-    def __init__(self, names: tuple[str, ...] = ()) -> None:
+    def __init__(self, names: tuple[str, ...]) -> None:
         self.names = names
         self.points, self.seconds, self.numbers = array("q"), array("d"), array("d")
+
+    def extend(self, points: ArrayLike, seconds: ArrayLike, numbers: ArrayLike) -> None:
+        self.points.frombytes(np.asarray(points, np.int64).tobytes())
+        self.seconds.frombytes(np.asarray(seconds, np.float64).tobytes())
+        self.numbers.frombytes(np.asarray(numbers, np.float64).tobytes())
 
     def group(self) -> Group:
         table = np.asarray(self.numbers).reshape(len(self.points), len(self.names))
@@ -118,7 +123,9 @@ class BatchBuilder:
         self.nbytes += group.nbytes
 
     def rows(self, names: tuple[str, ...]) -> NumberRows:
-        return self._rows.setdefault(names, NumberRows(names))
+        if names not in self._rows:
+            self._rows[names] = NumberRows(names)
+        return self._rows[names]
 
     def fail(self, point: int, seconds: float, message: str) -> None:
         self._failures.append(Failure(point, seconds, message))

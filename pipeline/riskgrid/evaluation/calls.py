@@ -37,6 +37,10 @@ class Call:
             if isinstance(self.named[name].default, dict | list):
                 self.fixed.setdefault(name, self.named[name].default)
         self._files = files
+        # Every keyword is then a plain value that the function cannot change.
+        self.is_flat = not any("." in key for key in [*self.fixed, *swept]) and not any(
+            isinstance(value, list | dict | np.ndarray) for value in self.fixed.values()
+        )
 
     @property
     def required(self) -> list[str]:
@@ -53,12 +57,9 @@ class Call:
                 columns[key] = columns[key].astype(np.int64)
         return columns
 
-    def is_flat(self, swept: Iterable[str]) -> bool:
-        """Whether every keyword is a plain value that the function cannot change."""
-        nested = any("." in key for key in [*self.fixed, *swept])
-        return not nested and not any(isinstance(value, list | dict | np.ndarray) for value in self.fixed.values())
-
     def keywords(self, swept: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+        if self.is_flat:
+            return {**self.fixed, **dict(swept)}
         # A fresh copy, or a function that changes a list would change the points after it.
         return with_values({}, [*copy.deepcopy(self.fixed).items(), *swept])
 

@@ -2,7 +2,7 @@
 
 import traceback
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,11 +44,7 @@ class Evaluator(ABC):
     def __init__(self, study: Study, grid: Grid, files: FileCopies) -> None:
         self.study, self.grid, self.files = study, grid, files
         # Told the first point and the number of points of each call, by whoever must know where a crash happened.
-        self.announce: Callable[[int, int], Any] | None = None
-
-    def each(self, points: NDArray[np.int64]) -> Iterable[int]:
-        announce = self.announce
-        return (announce(point, 1) or point for point in points.tolist()) if announce else points.tolist()
+        self.announce: Callable[[int, int], None] | None = None
 
     @abstractmethod
     def evaluate(self, points: NDArray[np.int64], seconds: float, spreading: Spreading) -> Stint:
@@ -70,4 +66,6 @@ class Evaluator(ABC):
 
 def rows_of(columns: dict[str, NDArray[Any]], count: int) -> Any:
     """The columns as one tuple of Python values a point."""
-    return zip(*(values.tolist() for values in columns.values()), strict=True) if columns else [()] * count
+    # A memoryview makes each number as it is needed, where a list would hold them all.
+    lazy = [values.tolist() if values.dtype == object else values.data for values in columns.values()]
+    return zip(*lazy, strict=False) if columns else [()] * count

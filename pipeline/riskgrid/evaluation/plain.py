@@ -1,57 +1,72 @@
 """Evaluates a user's function, one point a call."""
 
+from array import array
+from collections.abc import Iterator
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from riskgrid.evaluation.batch import BatchBuilder, NumberRows
+from riskgrid.evaluation.batch import BatchBuilder
 from riskgrid.evaluation.calls import Call
 from riskgrid.evaluation.evaluator import MAX_BATCH_BYTES, POINT_FAULTS, Evaluator, Stint, rows_of
 from riskgrid.evaluation.returns import function_values
 from riskgrid.evaluation.rounds import Spreading
+from riskgrid.evaluation.streak import ENDED, PLAIN_NUMBERS, can_be_written, streak_for
 from riskgrid.study.definition import Study
 from riskgrid.study.files import FileCopies
 from riskgrid.study.grid import Grid
-
-_PLAIN_NUMBERS = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.bool_})
 
 
 class FunctionEvaluator(Evaluator):
     def __init__(self, study: Study, grid: Grid, files: FileCopies) -> None:
         super().__init__(study, grid, files)
         self.call = Call(study, files, grid.keys)
+        self._swept = tuple(grid.keys)
+        self._fixed = {key: value for key, value in self.call.fixed.items() if key not in self._swept}
+        self._has_streaks = self.call.is_flat and can_be_written([*self._swept, *self._fixed])
 
     def evaluate(self, points: NDArray[np.int64], seconds: float, spreading: Spreading) -> Stint:
-        # This loop runs a million times a second, so it keeps to local names and builds no object a point.
-        columns = self.call.columns(self.grid, points)
-        function, flat, keywords = self.call.function, self.call.is_flat(columns), dict(self.call.fixed)
-        keys, all_plain = tuple(columns), _PLAIN_NUMBERS.issuperset
-        builder, rows = BatchBuilder(), NumberRows()
-        began = perf_counter()
-        deadline = began + seconds
-        for point, row in zip(self.each(points), rows_of(columns, len(points)), strict=True):
+        rows = iter(rows_of(self.call.columns(self.grid, points), len(points)))
+        builder, ticks = BatchBuilder(), array("d", [perf_counter()])  # one more tick for each point that ends
+        deadline = ticks[0] + seconds
+        names: tuple[str, ...] = ()
+        while len(ticks) <= len(points) and ticks[-1] <= deadline and builder.nbytes <= MAX_BATCH_BYTES:
             try:
-                if flat:
-                    keywords.update(zip(keys, row))  # noqa: B905 - strict costs a tenth of the loop
+                if names and self._has_streaks and not self.announce:
+                    result = self._streak(names, rows, points, ticks, deadline, builder)
                 else:
-                    keywords = self.call.keywords(zip(keys, row, strict=True))
-                result = function(**keywords)
-                ended = perf_counter()
-                if type(result) is dict and result and all_plain(map(type, result.values())):
-                    if tuple(result) != rows.names:
-                        rows = builder.rows(tuple(result))
-                    rows.numbers.fromlist(list(result.values()))
-                    rows.points.append(point)
-                    rows.seconds.append(ended - began)
+                    if self.announce:
+                        self.announce(int(points[len(ticks) - 1]), 1)
+                    result = self.call.function(**self.call.keywords(zip(self._swept, next(rows), strict=True)))
+                if result is ENDED:
+                    break
+                point, spent = int(points[len(ticks) - 1]), perf_counter() - ticks[-1]
+                is_plain = type(result) is dict and PLAIN_NUMBERS.issuperset(map(type, result.values()))
+                if names := tuple(result) if is_plain else ():
+                    builder.rows(names).extend([point], [spent], list(map(float, result.values())))
                 else:
-                    builder.add(point, ended - began, function_values(result))
-                    if builder.nbytes > MAX_BATCH_BYTES:
-                        break
+                    builder.add(point, spent, function_values(result))
             except POINT_FAULTS as error:
-                ended = perf_counter()
-                builder.fail(point, ended - began, self.describe(error))
-            if ended > deadline:
-                break
-            began = ended
+                builder.fail(int(points[len(ticks) - 1]), perf_counter() - ticks[-1], self.describe(error))
+            ticks.append(perf_counter())
         return Stint(builder.build())
+
+    def _streak(
+        self,
+        names: tuple[str, ...],
+        rows: Iterator[tuple[Any, ...]],
+        points: NDArray[np.int64],
+        ticks: "array[float]",
+        deadline: float,
+        builder: BatchBuilder,
+    ) -> Any:
+        streak, first = streak_for(self._swept, tuple(self._fixed), len(names)), len(ticks) - 1
+        numbers = array("d")
+        try:
+            return streak(
+                self.call.function, rows, self._fixed.values(), names, numbers.frombytes, ticks.append, deadline
+            )
+        finally:
+            builder.rows(names).extend(points[first : len(ticks) - 1], np.diff(ticks[first:]), numbers)

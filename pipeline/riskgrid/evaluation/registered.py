@@ -51,7 +51,9 @@ class TaskEvaluator(Evaluator):
     def evaluate(self, points: NDArray[np.int64], seconds: float, spreading: Spreading) -> Stint:
         columns = self.grid.columns(points)
         builder, deadline = BatchBuilder(), perf_counter() + seconds
-        for point, row in zip(self.each(points), rows_of(columns, len(points)), strict=True):
+        for point, row in zip(points.tolist(), rows_of(columns, len(points)), strict=True):
+            if self.announce:
+                self.announce(point, 1)
             begin = partial(self._begin, zip(columns, row, strict=True))
             if open_point := self._advance(point, begin, 0.0, spreading, builder):
                 return Stint(builder.build(), open_point)

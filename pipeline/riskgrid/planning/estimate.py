@@ -13,7 +13,7 @@ from riskgrid.evaluation.rounds import Spreading
 from riskgrid.planning.blocks import DEAR, UNKNOWN, Blocks, Cost
 from riskgrid.task import Output
 
-ENOUGH_TO_TIME = 0.02
+ENOUGH_TO_TIME = 0.003
 _TASK_SECONDS = 0.01
 _BOOKKEEPING_BYTES = 5
 

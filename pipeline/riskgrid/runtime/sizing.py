@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from distributed import Future
 
 from riskgrid.planning.blocks import DEAR, MAX_BLOCKS, UNKNOWN, Blocks, Cost
-from riskgrid.planning.estimate import ENOUGH_TO_TIME, trial_counts
+from riskgrid.planning.estimate import trial_counts
 from riskgrid.runtime import steps
 from riskgrid.runtime.dispatch import Dispatcher, WorkerLost
 
@@ -34,24 +34,25 @@ def size_blocks(dispatcher: Dispatcher, points: int, vectorised: bool) -> tuple[
 
 
 def _time_first_points(dispatcher: Dispatcher, points: int, vectorised: bool) -> tuple[Cost | None, list[Tried]]:
-    # Each trial takes the one before as an input, which keeps it on the worker that has the study loaded.
-    before = dispatcher.submit(steps.set_up, dispatcher.hold)
-    dispatcher.wait(before, math.inf)
     # A slow first point may only be compiling. Wait for it as long as taking it for dear would waste.
     patience = max(1.0, min(points, MAX_BLOCKS) * _WASTED_A_BLOCK)
+    first, *later = trial_counts(points, vectorised)
     trials: list[Tried] = []
     cost: Cost | None = None
-    for count in trial_counts(points, vectorised):
-        start = trials[-1].stop if trials else 0
-        future = before = dispatcher.submit(steps.trial, dispatcher.hold, start, start + count, patience, before)
-        trials.append(Tried(start, start + count, future))
+    # Each trial takes the one before as an input, which keeps it on the worker that has the study loaded.
+    loaded = future = dispatcher.submit(steps.set_up, dispatcher.hold)
+    for start, counts in [(0, [first]), (first, later)][: 1 + bool(later)]:
+        future = dispatcher.submit(steps.trial, dispatcher.hold, start, counts, patience, future)
+        trials.append(Tried(start, start + sum(counts), future))
         measured = dispatcher.submit(steps.cost_of, future)
+        if not start:
+            dispatcher.wait(loaded, math.inf)
         if not dispatcher.wait(measured, patience):
             return DEAR, trials
         try:
             cost = dispatcher.result(measured) or cost
         except WorkerLost:
             break  # the blocks that wait for this trial meet the same loss, and isolate their points
-        if cost and cost.seconds * count > (ENOUGH_TO_TIME if len(trials) > 1 else patience):
+        if cost is not None and cost.seconds * first >= patience:
             break
     return cost, trials

@@ -16,6 +16,7 @@ from riskgrid.evaluation.evaluator import POINT_FAULTS, OpenPoint, Stint
 from riskgrid.evaluation.registered import TaskEvaluator
 from riskgrid.evaluation.rounds import Spreading
 from riskgrid.planning.blocks import DEAR, Blocks, Cost
+from riskgrid.planning.estimate import ENOUGH_TO_TIME
 from riskgrid.runtime.interruption import interruptible
 from riskgrid.runtime.workbench import Workbench, workbench
 from riskgrid.store.chunks import read_status
@@ -74,10 +75,16 @@ def set_up(hold: Hold) -> None:
     workbench(hold)
 
 
-def trial(hold: Hold, start: int, stop: int, patience: float, before: object) -> Trial:
-    """Computes the first points to learn their cost. They are kept, and written once the blocks are sized."""
-    stint = workbench(hold).evaluate(np.arange(start, stop), 0.2, Spreading(patience))
-    return Trial(stint.batch, DEAR if stint.open_point else Cost.of(stint.batch))
+def trial(hold: Hold, start: int, counts: list[int], patience: float, before: object) -> Trial:
+    """Computes ever more points until their cost shows. They are kept, and written once the blocks are sized."""
+    tried = Trial(Batch(), None)
+    for count in counts:
+        first, began = start + len(tried.batch), perf_counter()
+        stint = workbench(hold).evaluate(np.arange(first, first + count), 0.2, Spreading(patience))
+        tried = Trial(tried.batch + stint.batch, DEAR if stint.open_point else Cost.of(stint.batch) or tried.cost)
+        if stint.open_point or perf_counter() - began > ENOUGH_TO_TIME:
+            break
+    return tried
 
 
 def cost_of(tried: Trial) -> Cost | None:
