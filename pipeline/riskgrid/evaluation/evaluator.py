@@ -67,5 +67,8 @@ class Evaluator(ABC):
 def rows_of(columns: dict[str, NDArray[Any]], count: int) -> Any:
     """The columns as one tuple of Python values a point."""
     # A memoryview makes each number as it is needed, where a list would hold them all.
-    lazy = [values.tolist() if values.dtype == object else values.data for values in columns.values()]
+    lazy = [
+        values.tolist() if values.dtype == object else values.astype(values.dtype.char).data
+        for values in columns.values()
+    ]
     return zip(*lazy, strict=False) if columns else [()] * count
