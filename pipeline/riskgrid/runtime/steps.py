@@ -100,7 +100,6 @@ def causes_at(hold: Hold, points: NDArray[np.int64]) -> set[str]:
 def size_blocks(hold: Hold, cost: Cost, threads: int) -> Blocks:
     bench = workbench(hold)
     with bench.layout_lock():
-        hold.check()
         layout = bench.store.layout()
         if layout.block is None:
             block = Blocks.for_cost(layout.blocks.grid_shape, cost, threads).shape

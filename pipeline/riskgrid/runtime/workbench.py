@@ -4,7 +4,8 @@ import functools
 import io
 import pickle
 import threading
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -63,9 +64,12 @@ class Workbench:
             write_block(self.store, layout, block, batch, self.hold.check)
         return batch
 
-    def layout_lock(self) -> AbstractContextManager[Any]:
+    @contextmanager
+    def layout_lock(self) -> Iterator[None]:
         worker = get_worker()
-        return Lock(f"riskgrid-layout-{self.hold.token}", scheduler_rpc=worker.scheduler, loop=worker.loop)
+        with Lock(f"riskgrid-layout-{self.hold.token}", scheduler_rpc=worker.scheduler, loop=worker.loop):
+            self.hold.check()  # the wait may have outlasted the run
+            yield
 
     def pack(self, value: Any) -> bytes:
         """Pickles for another worker, whose copies of the files lie elsewhere. Dask sees only bytes."""
