@@ -5,6 +5,7 @@ in one model call a step, and each group gets the bits that it would get alone.
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from time import perf_counter
 
 import numpy as np
@@ -61,6 +62,8 @@ class Walk:
 
 
 def walk(problem: Problem, chains: Chains) -> Walk:
+    from riskgrid_tasks.rare.moves import accept, conditional_candidates  # numba is slow to import
+
     began = perf_counter()
     adaptive, shape = problem.settings.sampler == "adaptive", chains.shape
     count, sizes = len(chains.seeds), np.diff(chains.edges)
@@ -75,46 +78,40 @@ def walk(problem: Problem, chains: Chains) -> Walk:
         rows[step + 1], values[step + 1] = rows[step], values[step]
         active = count if step < chains.steps - 1 else chains.longer
         sigma, u = scales[:, None, None] * shape.spread, position[:active]
-        own = group[:active], shape.kind[:active]
         if adaptive:
-            # Conditional sampling, after Papaioannou, Betz, Zwirglmaier and Straub: it keeps the normal law as it is.
-            sigma = np.minimum(sigma, 1.0)
-            candidate = sigma[own] * normal[:active, step]
-            candidate += np.sqrt(1 - sigma * sigma)[own] * u
+            candidate = conditional_candidates(u, normal, step, sigma, group, shape.kind)
             tried = np.arange(active)
         else:
             # Algorithm 2: each coordinate is accepted by its own density ratio.
-            candidate = u + sigma[own] * normal[:active, step]
+            candidate = u + sigma[group[:active], shape.kind[:active]] * normal[:active, step]
             accepted = candidate * candidate - u * u < 2 * exponential[:active, step]
             tried = np.flatnonzero(accepted.any(axis=1))
             candidate = np.where(accepted, candidate, u)[tried]
         if not len(tried):
             continue
         proposed = shape.as_rows(candidate, tried)
-        found = problem.values(proposed)
-        inside = np.flatnonzero(found < chains.ceiling)
-        moved = tried[inside]
-        position[moved], rows[step + 1, moved] = candidate[inside], proposed[inside]
-        values[step + 1, moved] = found[inside]
-        moves, evaluations, calls = moves + len(moved), evaluations + len(tried), calls + 1
+        offered = candidate, proposed, problem.values(proposed)
+        moved = accept(tried, chains.ceiling, offered, (position, rows[step + 1], values[step + 1]), group)
+        moves, evaluations, calls = moves + int(moved.sum()), evaluations + len(tried), calls + 1
         if adaptive:
-            stepped = np.bincount(group[:active], minlength=len(sizes))
-            surplus = (np.bincount(group[moved], minlength=len(sizes)) - _ADAPTIVE_ACCEPTANCE * stepped) / GROUP_SIZE
+            stepped = sizes if active == count else np.bincount(group[:active], minlength=len(sizes))
+            surplus = (moved - _ADAPTIVE_ACCEPTANCE * stepped) / GROUP_SIZE
             scales = np.where(stepped, np.minimum(scales * np.exp(surplus / (step + 1) ** 0.5), widest), scales)
     return Walk(rows, values, scales, moves, evaluations, calls, perf_counter() - began)
 
 
 def _draw(chains: Chains, with_exponential: bool) -> tuple[Floats, Floats]:
     """Every random number of the walk, by chain, step and coordinate."""
+    from riskgrid_tasks.rare.normals import fill_normal
+
     normal = np.empty((len(chains.seeds), chains.steps, chains.seeds.shape[1]))
     exponential = np.empty(normal.shape if with_exponential else 0)
     bits = np.random.SFC64(0)
     random, state = np.random.Generator(bits), bits.state
-    for stream, start, stop in zip(chains.streams, chains.edges[:-1].tolist(), chains.edges[1:].tolist(), strict=True):
-        # Setting a state is several times cheaper than seeding a generator, which would cost as much as the draws.
-        state["state"]["state"] = stream
-        bits.state = state
-        random.standard_normal(out=normal[start:stop])
+    for stream, (start, stop) in zip(chains.streams.copy(), pairwise(chains.edges.tolist()), strict=True):
+        fill_normal(stream, normal[start:stop])
         if with_exponential:
+            state["state"]["state"] = stream
+            bits.state = state
             random.standard_exponential(out=exponential[start:stop])
     return normal, exponential

@@ -15,7 +15,9 @@ from riskgrid_tasks.rare.tails import FAR, far_quantiles
 
 
 def _exponential(z: Floats) -> Floats:
-    return -log_ndtr(-z)
+    from riskgrid_tasks.rare.exponential import exponential_quantiles  # numba is slow to import
+
+    return exponential_quantiles(z)
 
 
 def _power_ratio(logarithm: Floats, c: float) -> Floats:
@@ -70,7 +72,8 @@ class Marginal:
             return -self.scale * ndtr(-scores)  # the digits near the upper end would cancel
         closed = _CLOSED_FORMS.get(self.family)
         standard = (closed(scores, *self.shapes) if closed else self._from_scipy(scores)) * self.scale
-        standard += self.loc
+        if self.loc:
+            standard += self.loc
         return standard
 
     def _from_scipy(self, scores: Floats) -> Floats:

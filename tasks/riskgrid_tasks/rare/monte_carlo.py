@@ -41,7 +41,7 @@ def _block_rows(problem: Problem) -> int:
 
 
 def _draw(problem: Problem, block: int, count: int) -> Floats:
-    return problem.random(0, block).standard_normal((count, problem.dimension))
+    return problem.normal_rows(count, 0, block)
 
 
 def _count(problem: Problem, rows: Floats, values: Floats) -> Count:

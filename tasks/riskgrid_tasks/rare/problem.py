@@ -40,6 +40,13 @@ class Problem:
         """The stream of this seed at a place in the run, independent of every other."""
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.settings.seed, spawn_key=place)))
 
+    def normal_rows(self, count: int, *place: int) -> Floats:
+        from riskgrid_tasks.rare.normals import fill_normal  # numba is slow to import
+
+        rows = np.empty((count, self.dimension))
+        fill_normal(self.random(*place).bit_generator.state["state"]["state"], rows)
+        return rows
+
 
 def checked_values(returned: Any, count: int, name: str, input_of: Callable[[int], Floats]) -> Floats:
     """One real number a row, or an error that shows the input. Infinite values are legal."""

@@ -64,5 +64,5 @@ def _rotate(matrices: Floats, kind: NDArray[np.intp], rows: Floats) -> Floats:
     rotated = np.empty(rows.shape)
     for index, matrix in enumerate(matrices):
         chosen = np.flatnonzero(kind == index)
-        rotated[chosen] = apply_to_rows(matrix, rows[chosen])
+        rotated[chosen] = apply_to_rows(matrix, rows.take(chosen, axis=0))
     return rotated

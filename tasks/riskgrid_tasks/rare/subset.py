@@ -60,7 +60,7 @@ class Population:
 
 def subset_simulation(problem: Problem) -> Result | Split:
     samples = problem.settings.samples
-    rows = problem.random(0).standard_normal((samples, problem.dimension))
+    rows = problem.normal_rows(samples, 0)
     known, pace = probe(problem.values, rows)
     left = samples - len(known)
     parts = [partial(_timed_values, problem, rows[start:stop]) for start, stop in pace.cut(len(known), samples, left)]

@@ -1,0 +1,51 @@
+"""How the samplers' CPU time and memory grow with ten times the samples, on Alfano's case 7.
+
+Run it as `python studies/benchmarks/sampling_growth.py`. It exits with 1 if an answer is off.
+"""
+
+import sys
+import tracemalloc
+from statistics import fmean, median
+
+from collision import ALFANO_7, ALFANO_7_PROBABILITY, run
+from measure import peak_bytes
+
+SAMPLES = {"subset": 10_000, "monte_carlo": 100_000}
+ROUNDS, MOST_GROWTH = 3, 12
+DEVIATION_ALLOWED = 0.18  # four standard errors of Monte Carlo's mean, which is the less precise
+
+
+def allocated(method: str, samples: int) -> int:
+    """The most bytes held at once, without the interpreter and its libraries, which would hide any growth."""
+    tracemalloc.start()
+    run(**ALFANO_7, method=method, samples=samples)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def grow(method: str, samples: int) -> bool:
+    ratios, estimates = [], []
+    for seed in range(ROUNDS):
+        _, small = run(**ALFANO_7, method=method, samples=samples, seed=seed)
+        probability, large = run(**ALFANO_7, method=method, samples=10 * samples, seed=seed)
+        ratios.append(large / small)
+        estimates.append(probability)
+    less, more = allocated(method, samples), allocated(method, 10 * samples)
+    verdict = "met" if max(median(ratios), more / less) <= MOST_GROWTH else "missed"
+    print(f"{method}, from {samples:,} samples to {10 * samples:,}: probability {fmean(estimates):.4e}")
+    print(f"  {median(ratios):.1f}× the CPU ({min(ratios):.1f} to {max(ratios):.1f})")
+    print(f"  {more / less:.1f}× the memory, {less / 1e6:.1f} to {more / 1e6:.1f} MB (target about 10×, {verdict})")
+    return abs(fmean(estimates) / ALFANO_7_PROBABILITY - 1) < DEVIATION_ALLOWED
+
+
+def main() -> int:
+    run(**ALFANO_7, samples=1000)  # loads the compiled kernels
+    verdicts = [grow(method, samples) for method, samples in SAMPLES.items()]
+    agree = all(verdicts)
+    print(f"the answers {'agree' if agree else 'DISAGREE'}; {peak_bytes() / 1e6:.0f} MB")
+    return 0 if agree else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
