@@ -15,7 +15,6 @@ from riskgrid_tasks.rare.problem import Floats, Problem
 from riskgrid_tasks.rare.proposal import Shape
 
 GROUP_SIZE = 25
-_ADAPTIVE_ACCEPTANCE = 0.44
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ class Walk:
 
 
 def walk(problem: Problem, chains: Chains) -> Walk:
-    from riskgrid_tasks.rare.moves import accept, conditional_candidates  # numba is slow to import
+    from riskgrid_tasks.rare.moves import accept, adapt, conditional_candidates  # numba is slow to import
 
     began = perf_counter()
     adaptive, shape = problem.settings.sampler == "adaptive", chains.shape
@@ -92,11 +91,9 @@ def walk(problem: Problem, chains: Chains) -> Walk:
         proposed = shape.as_rows(candidate, tried)
         offered = candidate, proposed, problem.values(proposed)
         moved = accept(tried, chains.ceiling, offered, (position, rows[step + 1], values[step + 1]), group)
-        moves, evaluations, calls = moves + int(moved.sum()), evaluations + len(tried), calls + 1
+        moves, evaluations, calls = moves + sum(moved.tolist()), evaluations + len(tried), calls + 1
         if adaptive:
-            stepped = sizes if active == count else np.bincount(group[:active], minlength=len(sizes))
-            surplus = (moved - _ADAPTIVE_ACCEPTANCE * stepped) / GROUP_SIZE
-            scales = np.where(stepped, np.minimum(scales * np.exp(surplus / (step + 1) ** 0.5), widest), scales)
+            adapt(scales, moved, chains.edges, active, GROUP_SIZE, (step + 1) ** 0.5, widest)
     return Walk(rows, values, scales, moves, evaluations, calls, perf_counter() - began)
 
 

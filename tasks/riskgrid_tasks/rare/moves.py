@@ -1,11 +1,14 @@
 """The compiled parts of one step of many chains. Each treats a chain alike in any batch."""
 
+import math
+
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
 from riskgrid_tasks.rare.problem import Floats
 
+_ACCEPTANCE = 0.44
 _kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 
@@ -54,3 +57,14 @@ def accept(
             values[chain] = found[index]
             moved[group[chain]] += 1
     return moved
+
+
+@_kernel
+def adapt(
+    scales: Floats, moved: NDArray[np.intp], edges: NDArray[np.intp], active: int, size: int, lag: float, widest: float
+) -> None:
+    """Widens the steps of each group that moved more often than is best, and narrows the others'."""
+    for g in range(len(scales)):
+        stepped = min(edges[g + 1], active) - edges[g]
+        if stepped > 0:
+            scales[g] = min(scales[g] * math.exp((moved[g] - _ACCEPTANCE * stepped) / size / lag), widest)

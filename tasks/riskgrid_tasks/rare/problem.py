@@ -67,6 +67,6 @@ def checked_values(returned: Any, count: int, name: str, input_of: Callable[[int
     values = values.astype(np.float64).reshape(count)
     if isinstance(returned, np.ma.MaskedArray):
         values[np.ma.getmaskarray(returned).reshape(count)] = np.nan
-    if (undefined := np.isnan(values)).any():
+    if np.count_nonzero(undefined := np.isnan(values)):
         raise refuse("NaN for", int(undefined.argmax()), "return a value above 0 where it is safe, else at most 0")
     return values

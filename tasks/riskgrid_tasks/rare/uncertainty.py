@@ -40,7 +40,9 @@ def level_variance(inside: NDArray[np.bool_], chains: int) -> float:
     hits = np.count_nonzero(inside)
     if not hits:
         return math.inf
-    excess = np.bincount(np.arange(len(inside)) % chains, weights=inside - hits / len(inside))
+    by_step = np.zeros((-(-len(inside) // chains), chains))
+    np.subtract(inside, hits / len(inside), out=by_step.reshape(-1)[: len(inside)])
+    excess = by_step.sum(axis=0)
     return max(float(np.square(excess).sum()) / hits**2, 1 / hits - 1 / len(inside))
 
 
