@@ -1,25 +1,30 @@
-"""Both interval bounds on the MTTF: of the stiff pools model, and of a random chain that fills in.
+"""Both interval bounds on the MTTF, against Storm: of the stiff pools model, and of a random chain that fills in.
 
-Run it as `python studies/benchmarks/interval.py`. It exits with 1 if an answer is off or a target is missed.
+Run it as `python studies/benchmarks/interval.py`. It exits with 1 if one of riskgrid's answers is off.
 """
 
 import argparse
 import statistics
 import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 import numpy as np
-from measure import peak_bytes, timed
+from cpu_time import cpu_timed
+from interval_peer import storm_mttf
+from measure import peak_bytes
 from numpy.typing import NDArray
 from pools import absorbing_pools_bounds
+from random_chain import SPREAD, random_bounds, random_rows
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from riskgrid_tasks.markov.chain import Chain
-from riskgrid_tasks.markov.interval.mttf import mttf_bounds
+TOLERANCE = 1e-8
+RANDOM_STATES = 100_000
 
-MOST_LU_SOLVES = 20
-SUCCESSORS = 5
-SPREAD = 0.1
+Measured = tuple[list[float], list[float], int]
+Side = Callable[[sparse.csr_array, sparse.csr_array, int], Measured]
 
 
 def pools_reference(lower: sparse.csr_array, upper: sparse.csr_array) -> list[float]:
@@ -37,15 +42,6 @@ def pools_reference(lower: sparse.csr_array, upper: sparse.csr_array) -> list[fl
             time[:-1] = splu(system).solve(np.ones(len(time) - 1))
         extremes.append(float(time[0]))
     return extremes
-
-
-def random_rows(size: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """Each state's five distinct successors and then the exit, which is the state `size`; and their probabilities."""
-    rng = np.random.default_rng(0)
-    offsets = np.sort(rng.integers(1, size - SUCCESSORS + 1, (size, SUCCESSORS))) + np.arange(SUCCESSORS)
-    exits, weights = rng.uniform(0.005, 0.015, (size, 1)), rng.random((size, SUCCESSORS))
-    targets = np.hstack([(np.arange(size)[:, None] + offsets) % size, np.full((size, 1), size)])
-    return targets, np.hstack([(1 - exits) * weights / weights.sum(axis=1, keepdims=True), exits])
 
 
 def random_reference(targets: NDArray[np.int64], probabilities: NDArray[np.float64]) -> list[float]:
@@ -68,40 +64,57 @@ def random_reference(targets: NDArray[np.int64], probabilities: NDArray[np.float
     return extremes
 
 
-def measured(name: str, chain: Chain, expected: list[float], repeats: int) -> tuple[float, float]:
-    """The median time of both bounds, and their largest relative difference from the reference."""
-    bounds, seconds = timed(lambda: mttf_bounds(chain, [chain.size - 1], 0), repeats)
-    median, difference = statistics.median(seconds), np.abs(np.divide([bounds.lower, bounds.upper], expected) - 1).max()
-    print(f"{name}, {chain.size:,} states: MTTF from {bounds.lower:.10g} to {bounds.upper:.10g}")
-    print(f"  {median:.3f} s ({min(seconds):.3f} to {max(seconds):.3f}); {difference:.1e} from the reference")
-    return median, float(difference)
+def riskgrid_mttf(lower: sparse.csr_array, upper: sparse.csr_array, repeats: int) -> Measured:
+    """Both bounds, each run's CPU time, and the peak memory."""
+    # Imported here so that Storm's process does not carry riskgrid's memory.
+    from riskgrid_tasks.markov.chain import Chain
+    from riskgrid_tasks.markov.interval.mttf import mttf_bounds
+
+    chain = Chain.from_bounds(lower, upper)
+    bounds, seconds = cpu_timed(lambda: mttf_bounds(chain, [chain.size - 1], 0), repeats)
+    return [bounds.lower, bounds.upper], seconds, peak_bytes()
+
+
+def compare(
+    bounds: tuple[sparse.csr_array, sparse.csr_array], expected: list[float], storm_runs: int, target: int
+) -> bool:
+    """Prints both sides and their ratio, and says whether riskgrid is right."""
+
+    def run(name: str, side: Side, repeats: int) -> tuple[list[float], float]:
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:  # so that each peak is that side's own
+            values, seconds, peak = process.submit(side, *bounds, repeats).result()
+        errors = np.divide(values, expected) - 1
+        print(
+            f"  {name}: {statistics.median(seconds):.3f} s ({min(seconds):.3f} to {max(seconds):.3f}, n = {repeats}), "
+            f"peak {peak / 1e6:.0f} MB; MTTF {values[0]:.10g} to {values[1]:.10g}, "
+            f"off by {errors[0]:.1e} and {errors[1]:.1e}"
+        )
+        return seconds, float(np.abs(errors).max())
+
+    ours, error = run("riskgrid", riskgrid_mttf, 3)
+    print(f"  riskgrid right to {TOLERANCE:g}: {'yes' if error <= TOLERANCE else 'NO'}")
+    if storm_runs:
+        theirs, _ = run("Storm", storm_mttf, storm_runs)
+        ratio = statistics.median(theirs) / statistics.median(ours)
+        print(
+            f"  {ratio:,.1f}× faster ({min(theirs) / max(ours):,.1f} to {max(theirs) / min(ours):,.1f}); "
+            f"target {target:,}×: {'met' if ratio >= target else 'missed'}"
+        )
+    return error <= TOLERANCE
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--states", type=int, default=100_000, help="working states of the random chain")
-    size = parser.parse_args().states
+    parser.add_argument("--quick", action="store_true", help="skip Storm on the pools model, where it takes minutes")
+    quick = parser.parse_args().quick
 
-    lower, upper = absorbing_pools_bounds(71)
-    seconds, pools_difference = measured("pools", Chain.from_bounds(lower, upper), pools_reference(lower, upper), 9)
-    system = sparse.csc_array(sparse.eye_array(lower.shape[0]) - (lower + upper) / 2)[:-1, :-1]
-    solves = seconds / statistics.median(timed(lambda: splu(system).solve(np.ones(system.shape[0])), 9)[1])
-    print(f"  the time of {solves:.1f} sparse LU solves")
-
-    targets, probabilities = random_rows(size)
-    entries = probabilities.ravel(), (np.repeat(np.arange(size), SUCCESSORS + 1), targets.ravel())
-    chain = Chain.from_matrix(sparse.csr_array(entries, shape=(size + 1, size + 1)), uncertainty=SPREAD)
-    _, random_difference = measured("random", chain, random_reference(targets, probabilities), 3)
-    print(f"peak memory: {peak_bytes() / 1e6:.0f} MB")
-
-    checks = {
-        "pools right to 1e-8": pools_difference <= 1e-8,
-        f"pools within {MOST_LU_SOLVES} sparse LU solves": solves <= MOST_LU_SOLVES,
-        "random chain right to 1e-8": random_difference <= 1e-8,
-    }
-    for name, holds in checks.items():
-        print(f"{name}: {'yes' if holds else 'NO'}")
-    return 0 if all(checks.values()) else 1
+    print("Times are CPU time on one core, without building the model.")
+    print("pools-5042")
+    pools = absorbing_pools_bounds(71)
+    right = compare(pools, pools_reference(*pools), storm_runs=0 if quick else 1, target=1000)
+    print(f"random chain, {RANDOM_STATES:,} states")
+    right &= compare(random_bounds(RANDOM_STATES), random_reference(*random_rows(RANDOM_STATES)), 3, target=5)
+    return 0 if right else 1
 
 
 if __name__ == "__main__":

@@ -17,15 +17,17 @@ from riskgrid_tasks.markov.bounds import Bounds
 from riskgrid_tasks.markov.elimination.factor import Factor
 from riskgrid_tasks.markov.elimination.solves import Triangle, solve_left, solve_right
 from riskgrid_tasks.markov.elimination.wide import Wide
+from riskgrid_tasks.markov.muntz.lanes import WIDTH, add, greatest, least, load, scale, store, zeros
 from riskgrid_tasks.markov.solver import Solver
 
 Extremes: TypeAlias = Bounds[NDArray[np.float64]]
 
-_BLOCK = 64
 _MOST_PARTS = 32
 # An underflow in floats costs at most 5e-324, and N magnifies it by at most the longest time times the fastest rate.
 # Below this limit, a billion of them leave every probability above 1e-270 untouched.
 _MOST_MAGNIFICATION = 1e30
+# Subnormal floats are slow, so the solve carries its probabilities times this. The limit above rules out overflow.
+_SCALE = 2.0**900
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class ColumnParts:
 
 @dataclass(frozen=True)
 class _FloatFactor:
-    """A factor laid out for the block solve, with L by columns, and the 1/t_s that normalise each π^s."""
+    """A factor laid out for the block solve, with L by columns, and the scaled 1/t_s that normalise each π^s."""
 
     order: NDArray[np.intp]
     upper: Triangle
@@ -60,14 +62,14 @@ def split_solves(solver: Solver) -> ColumnParts:
         solver.left(np.arange(size) == 0)
     if solver.eliminates:
         return split_columns(solver.factor)
-    parts = [partial(_wide_extremes, solver.left, size, span) for span in spans_of(size, _BLOCK)]
+    parts = [partial(_wide_extremes, solver.left, size, span) for span in spans_of(size, WIDTH)]
     return ColumnParts(parts, size * solver.rates.nnz * 2e-7)
 
 
 def split_columns(factor: Factor) -> ColumnParts:
     """Divides the columns into parts that share a factor."""
     size = len(factor.pivots)
-    spans = spans_of(size, _BLOCK)
+    spans = spans_of(size, WIDTH)
     operations = size * (size + len(factor.lower))
 
     time, pivots = solve_right(factor, np.ones(size)).floats(), _floats(factor.pivots)
@@ -83,7 +85,7 @@ def split_columns(factor: Factor) -> ColumnParts:
         upper=(pattern.upper_starts, pattern.upper_columns, _floats(factor.upper)),
         lower_transposed=(lower.indptr.astype(np.uint32), lower.indices.astype(np.uint32), lower.data),
         pivots=pivots,
-        weights=1 / time[pattern.order],
+        weights=_SCALE / time[pattern.order],
     )
     return ColumnParts([partial(_float_extremes, shared, span) for span in spans], operations * 2e-10)
 
@@ -113,7 +115,7 @@ def _float_extremes(factor: _FloatFactor, span: range) -> Extremes:
     extremes[:, factor.order] = _solve_blocks(
         factor.upper, factor.lower_transposed, factor.pivots, factor.weights, span.start, span.stop
     )
-    return Bounds(extremes[0], extremes[1])
+    return Bounds(extremes[0] / _SCALE, extremes[1] / _SCALE)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -127,73 +129,45 @@ def _solve_blocks(
 ) -> NDArray[np.float64]:
     """Solves for a block of columns at once. They lie innermost, so each entry of the factor drives vector code."""
     size = len(pivots)
-    x = np.empty((size, _BLOCK))
-    row = np.empty(_BLOCK)
+    x = np.empty((size, WIDTH))
     reached = np.empty(size, np.bool_)
     extremes = np.zeros((2, size))
     extremes[0] = np.inf
-    # Non-negative floats sort as their bits do, and only an integer minimum compiles to vector code.
-    row_bits, extreme_bits = row.view(np.int64), extremes.view(np.int64)
+    starts, sources, rates = lower_transposed
 
-    for block in range(first, stop, _BLOCK):
+    for block in range(first, stop, WIDTH):
         reached[:] = False
-        for s in range(block, min(block + _BLOCK, stop)):
+        for s in range(block, min(block + WIDTH, stop)):
             reached[s] = True
-            for c in range(_BLOCK):
-                x[s, c] = 0.0
-        for c in range(_BLOCK):
+            store(x, s, zeros())
+        for c in range(WIDTH):
             s = min(block + c, stop - 1)  # a short block repeats its last column
             x[s, c] = weights[s]
-        _spread_forward(x, reached, upper, block, row)
+        _spread_forward(x, reached, upper, block)
 
-        starts, sources, rates = lower_transposed
-        for k in range(size - 1, -1, -1):
-            if reached[k]:
-                for c in range(_BLOCK):
-                    row[c] = x[k, c]
-            else:
-                for c in range(_BLOCK):
-                    row[c] = 0.0
-            entry, end = np.int64(starts[k]), np.int64(starts[k + 1])
-            while entry + 4 <= end:
-                i0, i1, i2, i3 = sources[entry], sources[entry + 1], sources[entry + 2], sources[entry + 3]
-                r0, r1, r2, r3 = rates[entry], rates[entry + 1], rates[entry + 2], rates[entry + 3]
-                for c in range(_BLOCK):
-                    row[c] += (r0 * x[i0, c] + r1 * x[i1, c]) + (r2 * x[i2, c] + r3 * x[i3, c])
-                entry += 4
-            for rest in range(entry, end):
-                i0, r0 = sources[rest], rates[rest]
-                for c in range(_BLOCK):
-                    row[c] += r0 * x[i0, c]
-
-            holding_time = 1 / pivots[k]
-            for c in range(_BLOCK):
-                row[c] *= holding_time
-                x[k, c] = row[c]
-            least, greatest = extreme_bits[0, k], extreme_bits[1, k]
-            for c in range(_BLOCK):
-                least, greatest = min(least, row_bits[c]), max(greatest, row_bits[c])
-            extreme_bits[0, k], extreme_bits[1, k] = least, greatest
+        for step in range(size):
+            k = np.uint32(size - 1 - step)  # unsigned, which spares the checks for a negative index
+            row = load(x, k) if reached[k] else zeros()
+            start, end = starts[k], starts[k + 1]
+            # Backwards, so that the row just finished is needed last.
+            for before in range(end - start):
+                entry = np.uint32(end - 1 - before)
+                row = add(row, scale(rates[entry], load(x, sources[entry])))
+            row = scale(1 / pivots[k], row)
+            store(x, k, row)
+            extremes[0, k], extremes[1, k] = min(extremes[0, k], least(row)), max(extremes[1, k], greatest(row))
     return extremes
 
 
 @njit(cache=True, nogil=True)
-def _spread_forward(
-    x: NDArray[np.float64], reached: NDArray[np.bool_], upper: Triangle, first: int, row: NDArray[np.float64]
-) -> None:
+def _spread_forward(x: NDArray[np.float64], reached: NDArray[np.bool_], upper: Triangle, first: int) -> None:
     """x ← x (I − P)⁻¹. Most rows stay zero; those are neither read nor written."""
     starts, targets, probabilities = upper
     for k in range(first, len(reached)):
         if not reached[k]:
             continue
-        for c in range(_BLOCK):
-            row[c] = x[k, c]
+        row = load(x, k)
         for entry in range(starts[k], starts[k + 1]):
-            j, probability = targets[entry], probabilities[entry]
-            if reached[j]:
-                for c in range(_BLOCK):
-                    x[j, c] += probability * row[c]
-            else:
-                reached[j] = True
-                for c in range(_BLOCK):
-                    x[j, c] = probability * row[c]
+            j, share = targets[entry], scale(probabilities[entry], row)
+            store(x, j, add(load(x, j), share) if reached[j] else share)
+            reached[j] = True

@@ -100,3 +100,11 @@ def test_the_probability_of_no_state_is_0_and_of_all_states_is_1():
     chain = queue(5, 0.3, uncertainty=0.1)
     assert probability_bounds(chain, []).upper == 0
     assert probability_bounds(chain, np.arange(5)).lower == 1
+
+
+@pytest.mark.parametrize("unit", [1e-25, 1e29, 1e40])
+def test_the_unit_of_time_does_not_change_the_bounds(unit):
+    rates = sparse.diags_array([np.full(39, 0.5), np.ones(39)], offsets=[1, -1]).tocsr()
+    bounds = distribution_bounds(Chain.from_matrix(unit * rates, clock="continuous", uncertainty=0.1))
+    expected = distribution_bounds(queue(40, 0.5, uncertainty=0.1))
+    assert_allclose([bounds.lower, bounds.upper], [expected.lower, expected.upper], rtol=1e-12)
