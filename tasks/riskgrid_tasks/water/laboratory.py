@@ -10,17 +10,15 @@ from riskgrid.errors import InputError, suggestion
 from riskgrid.inputs.tables import Table, read_table
 from riskgrid.inputs.versions import cached_by_version
 from riskgrid_tasks.water.raw_water import Measurements
+from riskgrid_tasks.water.remarks import censoring
 
 _SIGNED = re.compile(r"\s*(?:([<≤＜])|([>≥＞]))?=?\s*(.*)", re.DOTALL)
-# The codes that agencies write for "not detected".
-_BELOW = re.compile(
-    r"\s*[<≤＜]|(uj?|lt|n\.? ?[dn]\.?)$|.*\b(lod|loq|mdl|bdl|bld|bql|below|less than|no[nt][- ]detect)", re.I
-)
+_NO_LIMIT = "is censored but has no limit; write one above 0, as in <0.5"
 
 
 @dataclass(frozen=True)
 class Results:
-    """`unread_marks` counts results marked as below detection in a column that was not named as the remark column."""
+    """`unread_marks` counts results marked as censored in a column that was not named as the remark column."""
 
     measurements: Measurements
     blank: int = 0
@@ -38,10 +36,10 @@ def read_results(path: Path, column: str | None = None, remark_column: str | Non
     bounds = []
     for row, (cell, remark) in enumerate(zip(cells, remarks, strict=True)):
         below, above, number = _signed(cell)
-        above = above or _signed(remark)[1]
-        below = below or (bool(_BELOW.match(remark)) and not _signed(remark)[1])
+        marked_below, marked_above = censoring(remark)
+        below, above = below or marked_below, above or marked_above
         if (below or above) and not number:
-            raise InputError(f"{table.place(row, column)}: is censored but has no limit; write it, as in <0.5")
+            raise InputError(f"{table.place(row, column)}: {_NO_LIMIT}")
         if (value := table.number(row, column, number)) is not None:
             bounds.append(_bounds(value, below, above, table.place(row, column)))
     if not bounds:
@@ -78,11 +76,15 @@ def _bounds(value: float, below: bool, above: bool, place: str) -> tuple[float, 
         raise InputError(f"{place}: {value:g} is negative or not finite; write a result below detection as <limit")
     if below and above:
         raise InputError(f"{place}: is marked both below and above its limit; keep one mark")
+    if below and value == 0:
+        raise InputError(f"{place}: {_NO_LIMIT}")
     return (0.0 if below else value, math.inf if above else value)
 
 
 def _marks_beside(table: Table, cells: list[str]) -> int:
-    """In columns with no digits, which rules out other substances' own results."""
-    remarks = [other for other in table.cells if not re.search(r"\d", "".join(other))]
-    rows = zip(cells, *remarks, strict=True)
-    return sum(cell[:1] not in "<≤＜" and any(map(_BELOW.match, beside)) for cell, *beside in rows)
+    """In columns with no numbers, which rules out other substances' own results."""
+    remarks = [other for other in table.cells if not any(re.match(r"[.,]?\d", _signed(text)[2]) for text in other)]
+    return sum(
+        any(any(mark) and mark != _signed(cell)[:2] for mark in map(censoring, beside))
+        for cell, *beside in zip(cells, *remarks, strict=True)
+    )

@@ -179,8 +179,8 @@ def summarise(dataset: xr.Dataset) -> list[str]:
     if dataset["sample_unread_marks"].max() > 0:
         marks = count("sample_unread_marks")
         lines.append(
-            f"Warning: {marks} results are marked as below detection in another column, but were taken as "
-            "measured; set raw_water.remark_column."
+            f"Warning: {marks} results are marked as censored in another column, but those marks were not "
+            "read; set raw_water.remark_column."
         )
     if dataset["belief"].max() == 1:
         lines.append('A belief of 1 only says that no result failed; method = "continuous" allows for unseen ones.')

@@ -49,7 +49,7 @@ def test_a_remark_column_censors_and_is_noticed_when_left_out(write):
     path = write("lab.csv", "site,remark,value\na,<,0.04\na,E,0.03\na,>,9\n")
     results = read_results(path, "value", "remark").measurements
     assert (results.low.tolist(), results.high.tolist()) == ([0, 0.03, 9], [0.04, 0.03, float("inf")])
-    assert read_results(path, "value").unread_marks == 1
+    assert read_results(path, "value").unread_marks == 2
 
 
 def step(removed=0.8, **failure):
