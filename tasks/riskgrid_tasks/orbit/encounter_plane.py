@@ -12,6 +12,8 @@ from riskgrid_tasks.orbit.vectors import Array
 
 _SIGMAS = np.arange(-39.0, 40.0)  # beyond them a Gaussian underflows
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+_TIME_ROUNDING = 1e-3  # messages give the time of closest approach in milliseconds
+_MOST_LEEWAY = 1.0  # seconds; a slow encounter's own length could span the whole window
 
 
 @dataclass(frozen=True)
@@ -39,15 +41,16 @@ def project(conjunction: Conjunction, window: Window | None = None, propagation:
     if speed == 0:
         raise InputError('the objects have the same velocity, so there is no encounter plane; set method = "subset"')
     to_closest = float(-position @ velocity) / speed**2
+    plane = np.linalg.svd(velocity[None])[2][1:]
+    factor = np.hstack([first.factor[:3], second.factor[:3]])
+    length = 2 * conjunction.radius + 6 * float(np.linalg.norm(velocity @ factor)) / speed
     # At an edge of the window the objects may still be closing, and a projection would report a pass outside it.
-    if window is not None and min(time - window[0], window[1] - time) < 1e-6 and abs(to_closest) > 1:
+    leeway = min(max(length / speed / 2, _TIME_ROUNDING), _MOST_LEEWAY)
+    if window is not None and min(time - window[0], window[1] - time) < 1e-6 and abs(to_closest) > leeway:
         raise InputError(
             f"window: the objects are closest at its edge, {time:g} s, which is no encounter; "
             'widen it, or set method = "subset"'
         )
-    plane = np.linalg.svd(velocity[None])[2][1:]
-    factor = np.hstack([first.factor[:3], second.factor[:3]])
-    length = 2 * conjunction.radius + 6 * float(np.linalg.norm(velocity @ factor)) / speed
     encounter = Encounter(to_closest if window is None else time, math.hypot(*plane @ position), speed)
     return Projection(encounter, plane @ position, plane @ factor, abs(to_closest) + length / speed)
 

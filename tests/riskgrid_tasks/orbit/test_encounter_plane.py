@@ -4,7 +4,10 @@ from scipy.integrate import quad
 from scipy.special import i0e
 from scipy.stats import norm
 
-from riskgrid_tasks.orbit.encounter_plane import disc_probability
+from riskgrid.errors import InputError
+from riskgrid_tasks.orbit.body import Body
+from riskgrid_tasks.orbit.conjunction import Conjunction
+from riskgrid_tasks.orbit.encounter_plane import disc_probability, encounter_plane_probability
 
 TURN = np.array([[0.6, -0.8], [0.8, 0.6]])
 
@@ -37,3 +40,23 @@ def test_a_thin_ellipse_gives_the_probability_of_its_chord(thin, along, wide):
 def test_without_any_error_the_answer_is_certain():
     inside, outside = (disc_probability(np.array([3.0, y]), np.zeros((2, 6)), 5) for y in (3.9, 4.1))
     assert (inside, outside) == (pytest.approx(1, abs=1e-6), 0)
+
+
+def head_on(sigma, velocity=-7500.0):
+    """They meet at time 0, with a combined radius and relative standard deviation of `sigma`."""
+    covariance = np.diag([sigma**2 / 2] * 3 + [0] * 3)
+    return Conjunction(*(Body.of([7e6, 0, 0, 0, along, 0], covariance) for along in (7500, velocity)), sigma)
+
+
+@pytest.mark.parametrize(
+    ("sigma", "velocity", "window"),
+    [(10, -7500, (-60, -0.5)), (10, -7500, (0.01, 60)), (0.1, -7500, (0.002, 60)), (100, 7499, (10, 60))],
+)
+def test_a_pass_outside_the_window_is_refused(sigma, velocity, window):
+    with pytest.raises(InputError, match="closest at its edge"):
+        encounter_plane_probability(head_on(sigma, velocity), window)
+
+
+@pytest.mark.parametrize(("sigma", "window"), [(10, (0, 60)), (0.1, (-60, -0.0005)), (1000, (0.05, 60))])
+def test_a_pass_on_the_edge_to_within_a_millisecond_or_its_own_length_counts(sigma, window):
+    assert encounter_plane_probability(head_on(sigma), window) == pytest.approx(1 - np.exp(-0.5), rel=1e-5)
