@@ -68,7 +68,8 @@ def _propagate(matrix: sparse.csr_array, start: Floats, steps: float, poisson: b
     size = len(start)
     stepping = (steps + (40 * math.sqrt(steps) + 200 if poisson else 0)) * (5e-6 + 2e-9 * matrix.nnz)
     squaring = (math.log2(steps + size) + (_SERIES_TERMS if poisson else 0)) * (2e-5 + 1e-10 * size**3)
-    if size <= MAX_DENSE_STATES and (squaring < stepping or steps > MAX_SPARSE_STEPS) and steps < math.inf:
+    fits = size - 1 <= MAX_DENSE_STATES  # the state that takes the slack is not one of the chain's
+    if fits and (squaring < stepping or steps > MAX_SPARSE_STEPS) and steps < math.inf:
         return _by_squaring(matrix.toarray(), start, steps, poisson)
     if steps > MAX_SPARSE_STEPS:
         raise InputError(

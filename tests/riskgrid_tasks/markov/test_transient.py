@@ -6,6 +6,7 @@ from scipy import sparse, stats
 from scipy.linalg import expm
 
 import riskgrid
+from riskgrid.errors import InputError
 from riskgrid_tasks.markov.chain import Chain
 from riskgrid_tasks.markov.transient import transient_bounds
 
@@ -52,6 +53,14 @@ def test_a_stiff_chain_is_right_after_very_many_steps():
     # Two units and a quick repair: failure comes at the rate 2e-12, to a part in 3e5.
     pair = Chain.from_matrix([[0, 2e-6, 0], [1, 0, 1e-6], [0, 0, 0]], clock="continuous")
     assert transient_bounds(pair, 0, 5e11).probability.lower[2] == pytest.approx(1 - math.exp(-1), rel=1e-5)
+
+
+def test_a_chain_of_just_the_dense_limit_goes_any_distance_and_a_larger_one_does_not(monkeypatch):
+    monkeypatch.setattr("riskgrid_tasks.markov.transient.MAX_DENSE_STATES", 4)
+    found = transient_bounds(Chain.from_matrix(np.full((4, 4), 0.25)), 0, 10**9)
+    assert found.probability.lower == pytest.approx([0.25] * 4)
+    with pytest.raises(InputError, match="more than 4 states"):
+        transient_bounds(Chain.from_matrix(np.full((5, 5), 0.2)), 0, 10**9)
 
 
 def test_a_time_for_a_discrete_chain_is_refused(write):
