@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskgrid.inputs.user_code import UserFunction, split_reference
+from riskgrid.study.copies import FileCopies
 from riskgrid.study.definition import ARRAY, Study
-from riskgrid.study.files import FileCopies
 from riskgrid.study.grid import Grid
 from riskgrid.study.keys import with_values
 

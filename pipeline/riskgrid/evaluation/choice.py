@@ -5,8 +5,8 @@ from riskgrid.evaluation.plain import FunctionEvaluator
 from riskgrid.evaluation.registered import TaskEvaluator
 from riskgrid.evaluation.registry import names_a_function
 from riskgrid.evaluation.vectorised import VectorisedEvaluator
+from riskgrid.study.copies import FileCopies
 from riskgrid.study.definition import Study
-from riskgrid.study.files import FileCopies
 from riskgrid.study.grid import Grid
 
 

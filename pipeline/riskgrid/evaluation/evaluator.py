@@ -13,8 +13,8 @@ from riskgrid.credentials import without_secrets
 from riskgrid.errors import InputError
 from riskgrid.evaluation.batch import Batch
 from riskgrid.evaluation.rounds import OpenRound, Spreading
+from riskgrid.study.copies import FileCopies
 from riskgrid.study.definition import Study
-from riskgrid.study.files import FileCopies
 from riskgrid.study.grid import Grid
 
 # A model that calls sys.exit fails its point, not its worker.

@@ -14,8 +14,8 @@ from riskgrid.evaluation.evaluator import MAX_BATCH_BYTES, POINT_FAULTS, Evaluat
 from riskgrid.evaluation.returns import function_values
 from riskgrid.evaluation.rounds import Spreading
 from riskgrid.evaluation.streak import ENDED, PLAIN_NUMBERS, can_be_written, streak_for
+from riskgrid.study.copies import FileCopies
 from riskgrid.study.definition import Study
-from riskgrid.study.files import FileCopies
 from riskgrid.study.grid import Grid
 
 

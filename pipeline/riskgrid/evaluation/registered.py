@@ -15,8 +15,8 @@ from riskgrid.evaluation.evaluator import MAX_BATCH_BYTES, POINT_FAULTS, Evaluat
 from riskgrid.evaluation.registry import find_task
 from riskgrid.evaluation.returns import task_values
 from riskgrid.evaluation.rounds import OpenRound, Spreading, carry
+from riskgrid.study.copies import FileCopies
 from riskgrid.study.definition import Study
-from riskgrid.study.files import FileCopies
 from riskgrid.study.grid import Grid
 from riskgrid.study.keys import with_values
 from riskgrid.study.wording import Finding, findings

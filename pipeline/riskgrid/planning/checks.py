@@ -15,8 +15,9 @@ from riskgrid.evaluation.calls import Call
 from riskgrid.evaluation.evaluator import rows_of
 from riskgrid.evaluation.registered import InvalidParameters, point_parameters
 from riskgrid.evaluation.registry import find_task
+from riskgrid.study.copies import FileCopies
 from riskgrid.study.definition import Study
-from riskgrid.study.files import FileCollector, FileCopies
+from riskgrid.study.files import FileCollector
 from riskgrid.study.grid import Grid
 from riskgrid.study.keys import DottedKeyError
 

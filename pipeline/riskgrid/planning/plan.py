@@ -11,8 +11,9 @@ from riskgrid.inputs.user_code import split_reference
 from riskgrid.planning import checks
 from riskgrid.planning.estimate import Estimate, estimate
 from riskgrid.study.axes import check_names, expand_grid
+from riskgrid.study.copies import FileCopies
 from riskgrid.study.definition import Study
-from riskgrid.study.files import FileCollector, FileCopies
+from riskgrid.study.files import FileCollector
 from riskgrid.study.grid import Axis, Grid
 
 

@@ -17,7 +17,7 @@ from riskgrid.store import metadata
 from riskgrid.store.layout import BOOKKEEPING, Layout
 from riskgrid.store.location import Location
 from riskgrid.store.record import FORMAT, Record
-from riskgrid.study.files import FileCopies
+from riskgrid.study.copies import FileCopies
 from riskgrid.study.grid import Grid
 
 PENDING, DONE, FAILED = 0, 1, 2
