@@ -1,24 +1,34 @@
 """The closest approach and the first entry of many pairs of objects, in continuous time.
 
-Pairs cross the window in blocks, one in each vector lane and each at its own pace. A branch-free pass steps and
-surveys the whole block; only the steps that could hold a new minimum are then searched, one at a time.
+Pairs cross the window a few at a time, one in each vector lane and each at its own pace. A step that could hold a
+new minimum is halved until the distance turns once in it. Its search then waits, to be shared with the other lanes'.
 """
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskgrid_tasks.orbit.segment import Pair, search, square_distance, survey
-from riskgrid_tasks.orbit.two_body import longest_step, step_begun, step_end, step_refined
-from riskgrid_tasks.orbit.vectors import Array, inlined, kernel, load, store
+from riskgrid_tasks.lanes import Lanes, Mask, any_lane, filled, store_column, where
+from riskgrid_tasks.orbit.segment import (
+    Pair,
+    advanced,
+    first_entry,
+    gap_of,
+    lowest_share,
+    may_dip,
+    may_peak,
+    minimum,
+    rises_of,
+    square_floor,
+)
+from riskgrid_tasks.orbit.stepping import Motion, longest_step, motion_of, square_rate, steadied
+from riskgrid_tasks.orbit.two_body import ROOT_MU
+from riskgrid_tasks.orbit.vectors import WIDTH, Array, inlined, kernel, load_vector, scaled
 
-_LANES = 32
-_WIDTH = 2 * _LANES  # the primaries, then the secondaries
-# Rows of one flat array: at constant offsets, the compiler can see that they do not overlap.
-_START, _END, _EQUATION = (row * _WIDTH for row in (0, 6, 12))
-_STEP, _LEFT, _TURNS, _FLOOR, _SQUARE, _SIZE = (row * _WIDTH for row in range(18, 24))
+_FINEST = 1 / 64  # of a step; two turns so close together hide a dip of about a millionth of the distance
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,21 @@ class Approaches:
     distance: Array
     time: Array
     entry: Array
+
+
+class _Best(NamedTuple):
+    square: Lanes
+    time: Lanes
+    entry: Lanes
+
+
+class _Dip(NamedTuple):
+    """A step that holds one minimum, near the time `guess` after its start. A lane without one has no `ticks`."""
+
+    start: Pair
+    offset: Lanes
+    ticks: Lanes
+    guess: Lanes
 
 
 def closest_approaches(
@@ -44,74 +69,74 @@ def closest_approaches(
     start, end = window
     if not -math.inf < start <= end < math.inf:
         raise ValueError(f"the window {window} must be finite, and must not end before it starts")
-    square, time, entry = _follow(first, second, float(end - start), -1.0 if radius is None else float(radius) ** 2)
-    entry = np.where(entry < np.inf, np.minimum(start + entry, end), entry)
-    return Approaches(np.sqrt(square), np.minimum(start + time, end), entry)
+    found = _follow_all(first, second, float(start), float(end), -1.0 if radius is None else float(radius) ** 2)
+    return Approaches(*found.T)
+
+
+@kernel
+def _follow_all(primaries: Array, secondaries: Array, start: float, end: float, square_radius: float) -> Array:
+    found = np.empty((len(primaries), 3))
+    for row in range(0, len(primaries), WIDTH):
+        best = _follow((_motion(primaries, row), _motion(secondaries, row)), ROOT_MU * (end - start), square_radius)
+        entry = min(end, start + best.entry * (1 / ROOT_MU))
+        store_column(found, row, 0, math.sqrt(best.square))
+        store_column(found, row, 1, min(end, start + best.time * (1 / ROOT_MU)))
+        store_column(found, row, 2, where(best.entry < math.inf, entry, best.entry))
+    return found
 
 
 @inlined
-def _pair(block: Array, at: int) -> Pair:
-    return load(block, at, _WIDTH), load(block, at + _LANES, _WIDTH)
+def _motion(states: Array, row: int) -> Motion:
+    return motion_of(load_vector(states, row, 0), scaled(1 / ROOT_MU, load_vector(states, row, 3)))
 
 
-@kernel
-def _step_block(block: Array) -> None:
-    """In short loops, whose turns the processor can overlap; one long one would wait on each result."""
-    for at in range(6 * _WIDTH):
-        block[_START + at] = block[_END + at]
-    for lane in range(_LANES):
-        first, second = _pair(block, _START + lane)
-        seconds = min(block[_LEFT + lane], min(longest_step(first), longest_step(second)))
-        block[_STEP + lane] = block[_STEP + _LANES + lane] = seconds
-    for at in range(_WIDTH):
-        store(block, _EQUATION + at, _WIDTH, step_begun(load(block, _START + at, _WIDTH), block[_STEP + at]))
-    for _ in range(2):
-        for at in range(_WIDTH):
-            store(block, _EQUATION + at, _WIDTH, step_refined(load(block, _EQUATION + at, _WIDTH)))
-    for at in range(_WIDTH):
-        store(block, _END + at, _WIDTH, step_end(load(block, _START + at, _WIDTH), load(block, _EQUATION + at, _WIDTH)))
-    for lane in range(_LANES):
-        end = _pair(block, _END + lane)
-        block[_TURNS + lane], block[_FLOOR + lane] = survey(_pair(block, _START + lane), end, block[_STEP + lane])
-        block[_SQUARE + lane] = square_distance(end)
+@inlined
+def _follow(pair: Pair, duration: float, square_radius: float) -> _Best:
+    gap, zero = gap_of(pair), filled(0.0, WIDTH)
+    best = _Best(gap.square, zero, where(gap.square <= square_radius, 0.0, math.inf))
+    waiting, left, share = _Dip(pair, zero, zero, zero), zero + duration, zero + 1.0
+    has_hyperbola = any_lane(min(pair[0].alpha, pair[1].alpha) < 0)
+    while any_lane(left > 0):
+        if has_hyperbola:
+            pair = steadied(pair[0]), steadied(pair[1])
+        ticks = share * min(left, longest_step(max(square_rate(pair[0]), square_rate(pair[1]))))
+        end = advanced(pair, ticks)
+        end_gap, offset = gap_of(end), duration - left
+        rises = rises_of(gap, end_gap, ticks)
+        is_halved = matters = may_dip(rises)
+        if any_lane(matters):
+            matters = matters & (square_floor(gap, end_gap, rises) <= best.square)
+            is_halved = matters & may_peak(rises) & (share > _FINEST)
+            if any_lane(is_halved):
+                ticks, end, end_gap = where(is_halved, (zero, pair, gap), (ticks, end, end_gap))
+            dips = matters & (gap.slope < 0) & (end_gap.slope >= 0)
+            if any_lane(dips & (waiting.ticks > 0)):
+                best = _searched(best, waiting, square_radius)
+                waiting = _Dip(pair, zero, zero, zero)
+            waiting = where(dips, _Dip(pair, offset, ticks, ticks * lowest_share(rises)), waiting)
+        best = _improved(best, ticks > 0, pair, offset, ticks, end_gap.square, square_radius)
+        # A fall through the Earth's centre ends in steps too short to count.
+        is_lost = (left > 0) & ~((end_gap.square < math.inf) & (is_halved | (left - ticks < left)))
+        if any_lane(is_lost):
+            best = where(is_lost, _Best(zero + math.nan, zero + math.nan, zero + math.nan), best)
+        pair, gap, left = end, end_gap, where(is_lost, 0.0, left - ticks)
+        share = where(is_halved, 0.5 * share, min(2 * share, 1.0))
+    return _searched(best, waiting, square_radius) if any_lane(waiting.ticks > 0) else best
 
 
-@kernel
-def _follow(primaries: Array, secondaries: Array, duration: float, square_radius: float) -> tuple[Array, Array, Array]:
-    count = len(primaries)
-    least, least_at, entry = np.empty(count), np.zeros(count), np.full(count, np.inf)
-    block = np.zeros(_SIZE)
-    for first in range(0, count, _LANES):
-        used = min(_LANES, count - first)
-        for lane in range(used):
-            row = first + lane
-            for index in range(6):
-                block[_END + index * _WIDTH + lane] = primaries[row, index]
-                block[_END + index * _WIDTH + _LANES + lane] = secondaries[row, index]
-            block[_LEFT + lane] = duration
-            least[row] = square_distance(_pair(block, _END + lane))
-            if least[row] <= square_radius:
-                entry[row] = 0.0
-        is_moving = True
-        while is_moving:
-            _step_block(block)
-            is_moving = False
-            for lane in range(used):
-                row, left = first + lane, block[_LEFT + lane]
-                if left == 0:
-                    continue
-                seconds, square, turns = block[_STEP + lane], block[_SQUARE + lane], block[_TURNS + lane]
-                if not (square < np.inf and seconds > 0):
-                    least[row] = least_at[row] = entry[row] = np.nan
-                    block[_LEFT + lane] = 0.0
-                    continue
-                at, sought = seconds, square_radius if entry[row] == np.inf else -1.0
-                if (turns > 0 and block[_FLOOR + lane] < least[row]) or square <= sought:
-                    start, end = _pair(block, _START + lane), _pair(block, _END + lane)
-                    square, at, entered = search(start, end, seconds, turns, sought)
-                    entry[row] = min(entry[row], duration - left + entered)
-                if square < least[row]:
-                    least[row], least_at[row] = square, duration - left + at
-                block[_LEFT + lane] = left - seconds
-                is_moving |= left > seconds
-    return least, least_at, entry
+@inlined
+def _searched(best: _Best, dip: _Dip, square_radius: float) -> _Best:
+    square, time = minimum(dip.start, dip.ticks, dip.guess)
+    return _improved(best, dip.ticks > 0, dip.start, dip.offset, time, square, square_radius)
+
+
+@inlined
+def _improved(
+    best: _Best, counts: Mask, start: Pair, offset: Lanes, time: Lanes, square: Lanes, square_radius: float
+) -> _Best:
+    """Takes in a squared distance at `time` into the step that begins at `offset`, in whatever order they come."""
+    entry, enters = best.entry, counts & (square <= square_radius) & (offset < best.entry)
+    if any_lane(enters):
+        entry = where(enters, min(entry, offset + first_entry(start, time, square_radius)), entry)
+    is_closer = counts & (square < best.square)
+    return _Best(where(is_closer, square, best.square), where(is_closer, offset + time, best.time), entry)

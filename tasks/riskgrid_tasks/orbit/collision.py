@@ -63,8 +63,8 @@ class CollisionModel:
         return self.approaches(normals).distance - self.radius
 
     def approaches(self, normals: Array, *, with_entries: bool = False) -> Approaches:
-        first = self.primary.states(np.ascontiguousarray(normals[:, :6]), self.window[0])
-        second = self.secondary.states(np.ascontiguousarray(normals[:, 6:]), self.window[0])
+        first = self.primary.states(normals[:, :6], self.window[0])
+        second = self.secondary.states(normals[:, 6:], self.window[0])
         # One unit in the last place keeps the entries in step with the distances, which are rounded square roots.
         radius = float(np.nextafter(self.radius, np.inf)) if with_entries else None
         return closest_approaches(first, second, self.window, radius)

@@ -14,9 +14,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskgrid.errors import InputError
+from riskgrid_tasks.lanes import Lanes, any_lane, rounded, where
 from riskgrid_tasks.orbit.body import Body
-from riskgrid_tasks.orbit.two_body import MU, orbit_axes, period, propagate, propagated
-from riskgrid_tasks.orbit.vectors import Array, Vector, combined, inlined, kernel, store
+from riskgrid_tasks.orbit.two_body import MU, orbit_axes, period, propagate, universal_series
+from riskgrid_tasks.orbit.vectors import (
+    WIDTH,
+    Array,
+    State,
+    Vector,
+    combined,
+    dot,
+    inlined,
+    kernel,
+    load_vector,
+    store_vector,
+)
 
 
 @dataclass(frozen=True)
@@ -28,7 +40,7 @@ class CartesianGaussian:
     epoch: float
 
     def states(self, normals: Array, time: float) -> Array:
-        return propagate(_affine(self.mean, self.factor, normals), time - self.epoch)
+        return propagate(_draw_coordinates(self.mean, self.factor, _rows(normals)), time - self.epoch)
 
 
 @dataclass(frozen=True)
@@ -52,13 +64,19 @@ class EquinoctialGaussian:
         return cls(body.name, _elements(state.astype(np.complex128)).real.copy(), np.column_stack(columns), axes)
 
     def states(self, normals: Array, time: float) -> Array:
-        states = _affine(self.mean, self.factor, normals)
-        if not _elements_to_states(states, self.axes, float(time)):
+        states, are_bound = _draw_elements(self.mean, self.factor, _rows(normals), self.axes, float(time))
+        if not are_bound:
             raise InputError(
                 f"{self.name}: the covariance is so wide that a drawn orbit is not bound, and has no elements; "
                 'check its units, or set sampling = "cartesian"'
             )
         return states
+
+
+def _rows(normals: Array) -> Array:
+    if normals.shape[1:] != (6,):
+        raise ValueError(f"expected normal numbers of the shape (n, 6), not {normals.shape}")
+    return np.ascontiguousarray(normals, dtype=float)
 
 
 def _cross(a: NDArray[np.complex128], b: NDArray[np.complex128]) -> NDArray[np.complex128]:
@@ -82,21 +100,50 @@ def _elements(state: NDArray[np.complex128]) -> NDArray[np.complex128]:
     return np.array([np.sqrt(MU * alpha**3), k, h, q, p, longitude])
 
 
-@kernel
-def _affine(mean: Array, factor: Array, normals: Array) -> Array:
+@inlined
+def _gaussian(mean: Array, factor: Array, normals: Array, row: int) -> State:
     """Not through BLAS, whose last bit can depend on the number of rows."""
-    values = np.empty((len(normals), 6))
-    for row in range(len(normals)):
-        for i in range(6):
-            total = 0.0
-            for j in range(6):
-                total += factor[i, j] * normals[row, j]
-            values[row, i] = mean[i] + total
-    return values
+    first, second = load_vector(normals, row, 0), load_vector(normals, row, 3)
+
+    def component(i: int) -> Lanes:
+        left, right = (factor[i, 0], factor[i, 1], factor[i, 2]), (factor[i, 3], factor[i, 4], factor[i, 5])
+        return mean[i] + (dot(left, first) + dot(right, second))
+
+    return (component(0), component(1), component(2)), (component(3), component(4), component(5))
+
+
+@kernel
+def _draw_coordinates(mean: Array, factor: Array, normals: Array) -> Array:
+    states = np.empty((len(normals), 6))
+    for row in range(0, len(normals), WIDTH):
+        position, velocity = _gaussian(mean, factor, normals, row)
+        store_vector(states, row, 0, position)
+        store_vector(states, row, 3, velocity)
+    return states
+
+
+@kernel
+def _draw_elements(mean: Array, factor: Array, normals: Array, axes: Array, time: float) -> tuple[Array, bool]:
+    """The states at `time`, and whether all are on ellipses."""
+    states, mean_axis = np.empty((len(normals), 6)), (MU / mean[0] ** 2) ** (1 / 3)
+    for row in range(0, len(normals), WIDTH):
+        (n, k, h), (q, p, longitude) = _gaussian(mean, factor, normals, row)
+        if any_lane(~((n > 0) & (k * k + h * h < 1))):
+            return states, False
+        root = _inverse_cube_root(n * (1 / mean[0]))
+        a = mean_axis * root * root
+        sin, cos = _eccentric_longitude(longitude + n * time, k, h)
+        b, e_sin, e_cos = 1 / (1 + math.sqrt(1 - k * k - h * h)), k * sin - h * cos, k * cos + h * sin
+        speed, unit = n * a / (1 - e_cos), 1 / (1 + p * p + q * q)
+        f = _inertial(axes, unit * (1 - p * p + q * q), unit * 2 * p * q, unit * -2 * p)
+        g = _inertial(axes, unit * 2 * p * q, unit * (1 + p * p - q * q), unit * 2 * q)
+        store_vector(states, row, 0, combined(a * (cos - k + h * b * e_sin), f, a * (sin - h - k * b * e_sin), g))
+        store_vector(states, row, 3, combined(speed * (h * b * e_cos - sin), f, speed * (cos - k * b * e_cos), g))
+    return states, True
 
 
 @inlined
-def _inertial(axes: Array, x: float, y: float, z: float) -> Vector:
+def _inertial(axes: Array, x: Lanes, y: Lanes, z: Lanes) -> Vector:
     return (
         x * axes[0, 0] + y * axes[1, 0] + z * axes[2, 0],
         x * axes[0, 1] + y * axes[1, 1] + z * axes[2, 1],
@@ -104,23 +151,40 @@ def _inertial(axes: Array, x: float, y: float, z: float) -> Vector:
     )
 
 
-@kernel
-def _elements_to_states(rows: Array, axes: Array, time: float) -> bool:
-    """Overwrites each row of elements with its state at `time`. False if one is no ellipse."""
-    values = rows.reshape(-1)
-    for row in range(len(rows)):
-        n, k, h, q, p = rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3], rows[row, 4]
-        if not (n > 0 and k * k + h * h < 1):
-            return False
-        # The state where the eccentric longitude equals λ has a closed form; the rest is a short propagation.
-        longitude = rows[row, 5] + n * time
-        sin, cos = math.sin(longitude), math.cos(longitude)
-        a, b = (MU / (n * n)) ** (1 / 3), 1 / (1 + math.sqrt(1 - k * k - h * h))
-        e_sin, e_cos = k * sin - h * cos, k * cos + h * sin
-        speed, unit = n * a / (1 - e_cos), 1 / (1 + p * p + q * q)
-        f = _inertial(axes, unit * (1 - p * p + q * q), unit * 2 * p * q, unit * -2 * p)
-        g = _inertial(axes, unit * 2 * p * q, unit * (1 + p * p - q * q), unit * 2 * q)
-        position = combined(a * (cos - k + h * b * e_sin), f, a * (sin - h - k * b * e_sin), g)
-        velocity = combined(speed * (h * b * e_cos - sin), f, speed * (cos - k * b * e_cos), g)
-        store(values, 6 * row, 1, propagated((position, velocity), e_sin / n))
-    return True
+@inlined
+def _inverse_cube_root(x: Lanes) -> Lanes:
+    """By Newton's method, from a start that lies below the root and is exact at 1."""
+    root = 3 / (2 + x)
+    is_far = root > 0
+    while any_lane(is_far):
+        shortfall = (1 - x * root * root * root) * (1 / 3)
+        root, is_far = where(is_far, root + root * shortfall, root), is_far & (shortfall > 1e-9)
+    return root
+
+
+@inlined
+def _sine_and_cosine(angle: Lanes) -> tuple[Lanes, Lanes]:
+    """For an angle up to 5.6: the series for an eighth of it, doubled thrice."""
+    sin, versine, _ = universal_series(0.125 * angle, 1.0)
+    for _ in range(3):
+        sin, versine = 2 * sin * (1 - versine), 2 * sin * sin
+    return sin, 1 - versine
+
+
+@inlined
+def _eccentric_longitude(longitude: Lanes, k: Lanes, h: Lanes) -> tuple[Lanes, Lanes]:
+    """The sine and cosine of F, where λ = F − k sin F + h cos F: Newton's method inside a bracket, as |F − λ| < 1."""
+    longitude = longitude - math.tau * rounded(longitude * (1 / math.tau))
+    low, high, angle = longitude - 1, longitude + 1, longitude
+    for _ in range(80):
+        sin, cos = _sine_and_cosine(angle)
+        e_sin, over_slope = k * sin - h * cos, 1 / (1 - k * cos - h * sin)
+        step = (longitude - angle + e_sin) * over_slope
+        is_far = abs(step) * over_slope > 1e-6
+        if not any_lane(is_far):
+            break
+        low, high = where(step > 0, angle, low), where(step > 0, high, angle)
+        is_inside = (low < angle + step) & (angle + step < high)
+        angle = where(is_far, where(is_inside, angle + step, 0.5 * (low + high)), angle)
+    step = step * (1 - 0.5 * step * e_sin * over_slope)
+    return sin + step * (cos - 0.5 * step * sin), cos - step * (sin + 0.5 * step * cos)

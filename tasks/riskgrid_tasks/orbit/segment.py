@@ -1,130 +1,134 @@
 """The distance between two objects over one short step: where it can turn, its least value, and the first entry.
 
-Position, velocity and gravity at both ends fix a quintic for the separation ρ. In Bernstein form, the coefficients
-of ρ·ρ′ change sign at least as often as the distance turns, and those of |ρ|² bound it from below. The quintic only
-says where to look: every distance reported comes from the exact motion.
+The squared distance q and three derivatives at both ends fix a polynomial of degree 7. In Bernstein form, its
+coefficients bound q from below, and their differences change sign at least as often as q turns. The polynomial only
+says where to look: every distance reported comes from the exact motion. Times are in ticks.
 """
 
-import math
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
-from riskgrid_tasks.orbit.two_body import gravity, stepped
-from riskgrid_tasks.orbit.vectors import State, Vector, combined, dot, inlined, kernel, minus, scaled
+from riskgrid_tasks.lanes import Lanes, Mask, any_lane, where
+from riskgrid_tasks.orbit.stepping import Motion, stepped
+from riskgrid_tasks.orbit.vectors import Vector, combined, dot, inlined, kernel, minus
 
-Pair: TypeAlias = tuple[State, State]
+Pair: TypeAlias = tuple[Motion, Motion]
+Rises: TypeAlias = tuple[Lanes, ...]
+"""The seven differences between neighbouring coefficients."""
 
-_MARGIN = 1e-3  # of the step's squared extent; far above the quintic's error
-_FINEST = 1 / 64  # of a step; two turns so close together hide a dip of about a millionth of the distance
-
-
-@inlined
-def square_distance(pair: Pair) -> float:
-    rho = minus(pair[1][0], pair[0][0])
-    return dot(rho, rho)
+_MARGIN = 1e-3  # of the squares at the ends; far above the polynomial's error
 
 
-@inlined
-def _relative(pair: Pair) -> tuple[Vector, Vector, Vector]:
-    (x1, v1), (x2, v2) = pair
-    return minus(x2, x1), minus(v2, v1), minus(gravity(x2), gravity(x1))
+class Gap(NamedTuple):
+    """The squared distance, and half of its first three derivatives."""
+
+    square: Lanes
+    slope: Lanes
+    curvature: Lanes
+    jerk: Lanes
 
 
 @inlined
-def _differ(a: float, b: float) -> float:
-    return 1.0 if (a < 0) != (b < 0) else 0.0
+def advanced(pair: Pair, ticks: Lanes) -> Pair:
+    return stepped(pair[0], ticks), stepped(pair[1], ticks)
 
 
 @inlined
-def survey(start: Pair, end: Pair, seconds: float) -> tuple[float, float]:
-    """At most how often the distance turns between the ends, and a floor under its square."""
-    p0, v0, a0 = _relative(start)
-    p5, v5, a5 = _relative(end)
-    h, hh = seconds * 0.2, seconds * seconds * 0.05
-    # The control points p and their differences d, each then weighted by its binomial coefficient.
-    d0, d1, d3, d4 = scaled(h, v0), combined(h, v0, hh, a0), combined(h, v5, -hh, a5), scaled(h, v5)
-    p1, p4 = combined(1.0, p0, 1.0, d0), minus(p5, d4)
-    p2, p3 = combined(1.0, p1, 1.0, d1), minus(p4, d3)
-    d1, d2, d3 = scaled(4.0, d1), scaled(6.0, minus(p3, p2)), scaled(4.0, d3)
-    p1, p2, p3, p4 = scaled(5.0, p1), scaled(10.0, p2), scaled(10.0, p3), scaled(5.0, p4)
-    c0 = dot(p0, d0)
-    c1 = (dot(p0, d1) + dot(p1, d0)) * (1 / 9)
-    c2 = (dot(p0, d2) + dot(p1, d1) + dot(p2, d0)) * (1 / 36)
-    c3 = (dot(p0, d3) + dot(p1, d2) + dot(p2, d1) + dot(p3, d0)) * (1 / 84)
-    c4 = (dot(p0, d4) + dot(p1, d3) + dot(p2, d2) + dot(p3, d1) + dot(p4, d0)) * (1 / 126)
-    c5 = (dot(p1, d4) + dot(p2, d3) + dot(p3, d2) + dot(p4, d1) + dot(p5, d0)) * (1 / 126)
-    c6 = (dot(p2, d4) + dot(p3, d3) + dot(p4, d2) + dot(p5, d1)) * (1 / 84)
-    c7 = (dot(p3, d4) + dot(p4, d3) + dot(p5, d2)) * (1 / 36)
-    c8 = (dot(p4, d4) + dot(p5, d3)) * (1 / 9)
-    c9 = dot(p5, d4)
-    turns = _differ(c0, c1) + _differ(c1, c2) + _differ(c2, c3) + _differ(c3, c4) + _differ(c4, c5)
-    turns += _differ(c5, c6) + _differ(c6, c7) + _differ(c7, c8) + _differ(c8, c9)
-    # The coefficients of |ρ|² are the running sums of the c; this is the least of them.
-    fall = c5 + min(0.0, c6 + min(0.0, c7 + min(0.0, c8 + min(0.0, c9))))
-    fall = min(0.0, c0 + min(0.0, c1 + min(0.0, c2 + min(0.0, c3 + min(0.0, c4 + min(0.0, fall))))))
-    return turns, dot(p0, p0) + fall - _MARGIN * (dot(p0, p0) + dot(p5, p5) + dot(d2, d2))
+def _separation(pair: Pair) -> tuple[Vector, Vector, Vector, Vector]:
+    """The vector between the objects, and its first three derivatives."""
+    one, two = pair
+    square1, square2 = one.over_r * one.over_r, two.over_r * two.over_r
+    g1, g2 = square1 * one.over_r, square2 * two.over_r
+    turn1 = combined(1.0, one.v, -3 * one.sigma * square1, one.x)
+    turn2 = combined(1.0, two.v, -3 * two.sigma * square2, two.x)
+    return minus(two.x, one.x), minus(two.v, one.v), combined(g1, one.x, -g2, two.x), combined(g1, turn1, -g2, turn2)
+
+
+@inlined
+def gap_of(pair: Pair) -> Gap:
+    rho, v, a, j = _separation(pair)
+    return Gap(dot(rho, rho), dot(rho, v), dot(v, v) + dot(rho, a), 3 * dot(v, a) + dot(rho, j))
+
+
+@inlined
+def rises_of(start: Gap, end: Gap, ticks: Lanes) -> Rises:
+    h1, h2, h3 = (2 / 7) * ticks, (1 / 21) * ticks * ticks, (1 / 105) * ticks * ticks * ticks
+    d0, d6 = h1 * start.slope, h1 * end.slope
+    d1, d5 = d0 + h2 * start.curvature, d6 - h2 * end.curvature
+    d2, d4 = 2 * d1 - d0 + h3 * start.jerk, 2 * d5 - d6 + h3 * end.jerk
+    return d0, d1, d2, (end.square - start.square) - ((d0 + d1 + d2) + (d4 + d5 + d6)), d4, d5, d6
+
+
+@inlined
+def may_dip(rises: Rises) -> Mask:
+    """False where the distance has no minimum between the ends, as no rise follows a fall."""
+    lowest, dip = rises[0], min(-rises[0], rises[1])
+    for k in range(1, 6):
+        lowest = min(lowest, rises[k])
+        dip = max(dip, min(-lowest, rises[k + 1]))
+    return dip > 0
+
+
+@inlined
+def may_peak(rises: Rises) -> Mask:
+    d0, d1, d2, d3, d4, d5, d6 = rises
+    return may_dip((-d0, -d1, -d2, -d3, -d4, -d5, -d6))
+
+
+@inlined
+def square_floor(start: Gap, end: Gap, rises: Rises) -> Lanes:
+    lowest = coefficient = start.square
+    for rise in rises:
+        coefficient = coefficient + rise
+        lowest = min(lowest, coefficient)
+    return lowest - _MARGIN * (start.square + end.square)
+
+
+@inlined
+def lowest_share(rises: Rises) -> Lanes:
+    """Nearly where a polynomial that falls and then rises is least, as a share of the step: one of Halley's steps."""
+    d0, d1, d2, d3, d4, d5, d6 = rises
+    share = d0 / (d0 - d6)
+    rest, square, cube = 1 - share, share * share, share * share * share
+
+    def quartic(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes) -> Lanes:
+        return rest * (rest * (rest * (rest * a + 4 * share * b) + 6 * square * c) + 4 * cube * d) + cube * share * e
+
+    a, b, c = quartic(d0, d1, d2, d3, d4), quartic(d1, d2, d3, d4, d5), quartic(d2, d3, d4, d5, d6)
+    value = rest * (rest * a + 2 * share * b) + square * c
+    slope, bend = 6 * (rest * (b - a) + share * (c - b)), 15 * (a - 2 * b + c)
+    better = share - value * slope / (slope * slope - value * bend)
+    return where((better > 0) & (better < 1), better, share)
 
 
 @kernel
-def search(start: Pair, end: Pair, seconds: float, turns: float, square_radius: float) -> Vector:
-    """The least squared distance after the start, its time, and the time of the first entry (infinite if none)."""
-    least, least_at, entry = math.inf, 0.0, math.inf
-    left, done, share = start, 0.0, 1.0 if turns <= 1 else 0.5
-    while done < 1:
-        width, offset = share * seconds, done * seconds
-        right = end if done + share == 1 else _advanced(start, offset + width)
-        if _FINEST < share < 1 and survey(left, right, width)[0] > 1:
-            share /= 2
-            continue
-        closing, opening = _slope(left), _slope(right)
-        square, at = square_distance(right), width
-        if closing < 0 <= opening:
-            inner, inner_at = _minimum(left, width, width * closing / (closing - opening))
-            if inner < square:
-                square, at = inner, inner_at
-        if square < least:
-            least, least_at = square, offset + at
-        if square <= square_radius and entry == math.inf:
-            entry = offset + _entry(left, at, square_radius)
-        left, done = right, done + share
-    return least, least_at, entry
-
-
-@kernel
-def _advanced(pair: Pair, seconds: float) -> Pair:
-    return stepped(pair[0], seconds), stepped(pair[1], seconds)
-
-
-@inlined
-def _slope(pair: Pair) -> float:
-    return dot(minus(pair[1][0], pair[0][0]), minus(pair[1][1], pair[0][1]))
-
-
-@kernel
-def _minimum(start: Pair, seconds: float, guess: float) -> tuple[float, float]:
-    """The squared distance and the time at the one root of ρ·ρ′, by Newton's method inside a bracket."""
-    low, high, time = 0.0, seconds, guess
+def minimum(start: Pair, ticks: Lanes, guess: Lanes) -> tuple[Lanes, Lanes]:
+    """The squared distance and the time at the one root of the slope, by Halley's method inside a bracket."""
+    low, high, time = 0 * ticks, ticks, guess
     for attempt in range(60):
-        rho, velocity, acceleration = _relative(_advanced(start, time))
-        slope, curvature = dot(rho, velocity), dot(velocity, velocity) + dot(rho, acceleration)
-        step = -slope / curvature
-        is_inside = curvature > 0 and low <= time + step <= high
-        if is_inside and abs(step) <= 1e-5 * seconds:  # so close that a parabola is exact to rounding
-            rho = combined(1.0, rho, step, combined(1.0, velocity, 0.5 * step, acceleration))
-            return dot(rho, rho), time + step
-        if high - low <= 1e-12 * seconds:
+        pair = advanced(start, time)
+        gap = gap_of(pair)
+        newton = -gap.slope / gap.curvature
+        step = newton * max(1 - 0.5 * newton * gap.jerk / gap.curvature, 0.5)
+        is_inside = (gap.curvature > 0) & (low <= time + step) & (time + step <= high)
+        is_found = is_inside & (abs(step) <= 1e-5 * ticks)  # so close that a parabola is exact to rounding
+        is_open = ~is_found & (high - low > 1e-12 * ticks)
+        if not any_lane(is_open):
             break
-        low, high = (time, high) if slope < 0 else (low, time)
-        time = time + step if is_inside and attempt < 12 else 0.5 * (low + high)
-    return dot(rho, rho), time
+        low, high = where(is_open & (gap.slope < 0), time, low), where(is_open & (gap.slope >= 0), time, high)
+        middle = 0.5 * (low + high)
+        time = where(is_open, where(is_inside, time + step, middle) if attempt < 12 else middle, time)
+    rho, v, a, _ = _separation(pair)
+    step = where(is_found, step, 0.0)
+    rho = combined(1.0, rho, step, combined(1.0, v, 0.5 * step, a))
+    return dot(rho, rho), time + step
 
 
 @kernel
-def _entry(start: Pair, inside: float, square_radius: float) -> float:
-    outside = 0.0
+def first_entry(start: Pair, inside: Lanes, square_radius: float) -> Lanes:
+    """For a pair that crosses the sphere once before the time `inside`."""
+    outside = 0 * inside
     for _ in range(40):
         middle = 0.5 * (outside + inside)
-        if square_distance(_advanced(start, middle)) <= square_radius:
-            inside = middle
-        else:
-            outside = middle
+        is_in = gap_of(advanced(start, middle)).square <= square_radius
+        outside, inside = where(is_in, outside, middle), where(is_in, middle, inside)
     return inside

@@ -8,11 +8,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskgrid_tasks.orbit.vectors import Array, State, Vector, combined, dot, inlined, kernel, load, scaled, store
+from riskgrid_tasks.orbit.vectors import Array, State, Vector, combined, dot, inlined, kernel, load, store
 
 MU = 3.986004418e14
-_ROOT_MU = math.sqrt(MU)
-_STEP_ANGLE = 0.4  # radians of a circular orbit
+ROOT_MU = math.sqrt(MU)
 
 
 def propagate(states: ArrayLike, seconds: float) -> Array:
@@ -42,7 +41,7 @@ def transition_matrix(state: Array, seconds: float) -> Array:
     later = propagate(state, seconds)
     x0, v0, x, v = state[:3], state[3:], later[:3], later[3:]
     r0, r, dx, dv = math.hypot(*x0), math.hypot(*x), x - x0, v - v0
-    sigma, alpha = float(x0 @ v0) / _ROOT_MU, 2 / r0 - float(v0 @ v0) / MU
+    sigma, alpha = float(x0 @ v0) / ROOT_MU, 2 / r0 - float(v0 @ v0) / MU
     chi = _solve_kepler(r0, sigma, alpha, float(seconds))
     u1, u2, u3 = _universal(chi, alpha)
     z = alpha * chi**2
@@ -50,8 +49,8 @@ def transition_matrix(state: Array, seconds: float) -> Array:
         u4, u5 = (chi**n * sum((-z) ** k / math.factorial(n + 2 * k) for k in range(9)) for n in (4, 5))
     else:
         u4, u5 = (chi**2 / 2 - u2) / alpha, (chi**3 / 6 - u3) / alpha
-    c = (3 * u5 - chi * u4) / _ROOT_MU - seconds * u2
-    f, g, f_dot, g_dot = 1 - u2 / r0, (r0 * u1 + sigma * u2) / _ROOT_MU, -_ROOT_MU * u1 / (r * r0), 1 - u2 / r
+    c = (3 * u5 - chi * u4) / ROOT_MU - seconds * u2
+    f, g, f_dot, g_dot = 1 - u2 / r0, (r0 * u1 + sigma * u2) / ROOT_MU, -ROOT_MU * u1 / (r * r0), 1 - u2 / r
     outer, unit = np.outer, np.eye(3)
     xx = r / MU * outer(dv, dv) + outer(u2 * x + c * v, x0) / r0**3 + f * unit
     xv = u2 / MU * (outer(dx, v0) - outer(dv, x0)) + c / MU * outer(v, v0) + g * unit
@@ -61,58 +60,8 @@ def transition_matrix(state: Array, seconds: float) -> Array:
     return np.block([[xx, xv], [vx, vv]])
 
 
-@inlined
-def gravity(position: Vector) -> Vector:
-    square = dot(position, position)
-    return scaled(-MU / (square * math.sqrt(square)), position)
-
-
-@inlined
-def longest_step(state: State) -> float:
-    """Seconds over which the motion is nearly a polynomial. It shrinks near perigee and in a steep fall."""
-    x, v = state
-    inverse = 1 / dot(x, x)
-    square_speed = max(MU * math.sqrt(inverse), dot(v, v)) + 3 * dot(x, v) ** 2 * inverse
-    return _STEP_ANGLE / math.sqrt(square_speed * inverse)
-
-
-@inlined
-def stepped(state: State, seconds: float) -> State:
-    """Exact to rounding within `longest_step`. It has no branch and no library call, so it runs in vector lanes."""
-    return step_end(state, step_refined(step_refined(step_begun(state, seconds))))
-
-
-@inlined
-def step_begun(state: State, seconds: float) -> State:
-    """Kepler's equation for a step, as (r₀, σ₀, α) and (χ, √μ·t, unused), with χ right to a few per cent."""
-    r0, sigma, alpha = _invariants(state)
-    target = _ROOT_MU * seconds
-    chi = target / r0
-    return (r0, sigma, alpha), (chi * (1 - 0.5 * sigma * chi / r0), target, 0.0)
-
-
-@inlined
-def step_refined(equation: State) -> State:
-    """One of Halley's iterations, which cubes the error."""
-    (r0, sigma, alpha), (chi, target, _) = equation
-    u1, u2, u3 = _series(chi, alpha)
-    excess = r0 * u1 + sigma * u2 + u3 - target
-    r = r0 + sigma * u1 + (1 - alpha * r0) * u2
-    r_slope = sigma * (1 - alpha * u2) + (1 - alpha * r0) * u1
-    return equation[0], (chi - excess * r / (r * r - 0.5 * excess * r_slope), target, 0.0)
-
-
-@inlined
-def step_end(state: State, equation: State) -> State:
-    r0, sigma, alpha = equation[0]
-    u1, u2, _ = _series(equation[1][0], alpha)
-    return _lagrange(state, r0, sigma, alpha, u1, u2)
-
-
 @kernel
 def propagated(state: State, seconds: float) -> State:
-    if abs(seconds) <= longest_step(state):
-        return stepped(state, seconds)
     r0, sigma, alpha = _invariants(state)
     u1, u2, _ = _universal(_solve_kepler(r0, sigma, alpha, seconds), alpha)
     return _lagrange(state, r0, sigma, alpha, u1, u2)
@@ -121,32 +70,32 @@ def propagated(state: State, seconds: float) -> State:
 @kernel
 def _propagate_all(states: Array, seconds: float) -> None:
     for at in range(0, states.size, 6):
-        store(states, at, 1, propagated(load(states, at, 1), seconds))
+        store(states, at, propagated(load(states, at), seconds))
 
 
 @inlined
 def _invariants(state: State) -> Vector:
     x, v = state
     r0 = math.sqrt(dot(x, x))
-    return r0, dot(x, v) * (1 / _ROOT_MU), 2 / r0 - dot(v, v) * (1 / MU)
+    return r0, dot(x, v) * (1 / ROOT_MU), 2 / r0 - dot(v, v) * (1 / MU)
 
 
 @inlined
-def _series(chi: float, alpha: float) -> Vector:
+def universal_series(chi: float, alpha: float) -> Vector:
     """U₁, U₂ and U₃ where |αχ²| is at most 1/2."""
-    z = -alpha * chi * chi
-    zz = z * z  # terms in pairs, so that fewer operations wait for one another
-    c2 = (1 / 40320 + z * (1 / 3628800)) + zz * (1 / 479001600 + z * (1 / 87178291200) + zz * (1 / 20922789888000))
-    c3 = (1 / 362880 + z * (1 / 39916800)) + zz * (1 / 6227020800 + z * (1 / 1307674368000))
-    u2 = chi * chi * (1 / 2 + (z * (1 / 24) + zz * (1 / 720) + zz * z * c2))
-    u3 = chi * chi * chi * (1 / 6 + (z * (1 / 120) + zz * (1 / 5040) + zz * z * c3))
+    square = chi * chi
+    z = -alpha * square
+    c2 = 1 / 40320 + z * (1 / 3628800 + z * (1 / 479001600 + z * (1 / 87178291200 + z * (1 / 20922789888000))))
+    c3 = 1 / 362880 + z * (1 / 39916800 + z * (1 / 6227020800 + z * (1 / 1307674368000)))
+    u2 = square * (1 / 2 + z * (1 / 24 + z * (1 / 720 + z * c2)))
+    u3 = square * chi * (1 / 6 + z * (1 / 120 + z * (1 / 5040 + z * c3)))
     return chi - alpha * u3, u2, u3
 
 
 @kernel
 def _universal(chi: float, alpha: float) -> Vector:
     if abs(alpha) * chi * chi <= 0.5:
-        return _series(chi, alpha)
+        return universal_series(chi, alpha)
     root = math.sqrt(abs(alpha))
     if alpha > 0:
         u1, u0 = math.sin(root * chi) / root, math.cos(root * chi)
@@ -160,7 +109,7 @@ def _solve_kepler(r0: float, sigma: float, alpha: float, seconds: float) -> floa
     """χ by Newton's method, inside a bracket that takes over wherever Newton is slow."""
     if seconds == 0:
         return 0.0
-    sign, target = math.copysign(1.0, seconds), _ROOT_MU * abs(seconds)
+    sign, target = math.copysign(1.0, seconds), ROOT_MU * abs(seconds)
     sigma *= sign
     low, high, last = 0.0, math.inf, math.inf
     chi = target * alpha if alpha * r0 > 0.01 else target / r0
@@ -168,11 +117,13 @@ def _solve_kepler(r0: float, sigma: float, alpha: float, seconds: float) -> floa
         u1, u2, u3 = _universal(chi, alpha)
         r = r0 + sigma * u1 + (1 - alpha * r0) * u2
         step = (r0 * u1 + sigma * u2 + u3 - target) / r
-        if r < math.inf and abs(step) <= 1e-9 * min(chi, math.sqrt(r0)) + 1e-14 * chi:
+        if not (0 < r < math.inf and abs(step) < math.inf):
+            step = math.inf  # an overflow, whatever its sign, is far beyond the root
+        if abs(step) <= 1e-9 * min(chi, math.sqrt(r0)) + 1e-14 * chi:
             return sign * (chi - step)
         if step < 0:
             low = chi
-        else:  # an overflow too
+        else:
             high = chi
         if not (low < chi - step < high and abs(step) < 0.5 * last):
             step = chi - min(0.5 * (low + high), 2 * chi)
@@ -185,6 +136,6 @@ def _lagrange(state: State, r0: float, sigma: float, alpha: float, u1: float, u2
     x, v = state
     over_r0, over_r = 1 / r0, 1 / (r0 + sigma * u1 + (1 - alpha * r0) * u2)
     return (
-        combined(1 - u2 * over_r0, x, (r0 * u1 + sigma * u2) * (1 / _ROOT_MU), v),
-        combined(-_ROOT_MU * u1 * over_r * over_r0, x, 1 - u2 * over_r, v),
+        combined(1 - u2 * over_r0, x, (r0 * u1 + sigma * u2) * (1 / ROOT_MU), v),
+        combined(-ROOT_MU * u1 * over_r * over_r0, x, 1 - u2 * over_r, v),
     )

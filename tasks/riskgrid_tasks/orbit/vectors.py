@@ -1,19 +1,22 @@
 """Vectors as tuples, which compiled code keeps in registers, and the options that all the orbit kernels share."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from riskgrid_tasks.lanes import load_column, store_column
+
+WIDTH = 8  # samples worked on at once
+
 Array: TypeAlias = NDArray[np.float64]
-Vector: TypeAlias = tuple[float, float, float]
+Vector: TypeAlias = tuple[Any, Any, Any]  # of floats, or of lanes
 State: TypeAlias = tuple[Vector, Vector]
 
-# No fastmath: a sample must give the same bits in a vector lane as on its own.
-kernel = njit(cache=True, nogil=True, error_model="numpy")
-# A loop is only vectorised if no call is left in it.
-inlined = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
+# Products may fuse with sums, but nothing is reordered.
+kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+inlined = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, forceinline=True)
 
 
 @inlined
@@ -37,14 +40,28 @@ def combined(p: float, a: Vector, q: float, b: Vector) -> Vector:
 
 
 @inlined
-def load(values: Array, at: int, stride: int) -> State:
+def load_vector(rows: Array, first: int, column: int) -> Vector:
+    """Three columns, with a row in each lane."""
     return (
-        (values[at], values[at + stride], values[at + 2 * stride]),
-        (values[at + 3 * stride], values[at + 4 * stride], values[at + 5 * stride]),
+        load_column(rows, first, column, WIDTH),
+        load_column(rows, first, column + 1, WIDTH),
+        load_column(rows, first, column + 2, WIDTH),
     )
 
 
 @inlined
-def store(values: Array, at: int, stride: int, state: State) -> None:
-    values[at], values[at + stride], values[at + 2 * stride] = state[0]
-    values[at + 3 * stride], values[at + 4 * stride], values[at + 5 * stride] = state[1]
+def store_vector(rows: Array, first: int, column: int, vector: Vector) -> None:
+    store_column(rows, first, column, vector[0])
+    store_column(rows, first, column + 1, vector[1])
+    store_column(rows, first, column + 2, vector[2])
+
+
+@inlined
+def load(values: Array, at: int) -> State:
+    return (values[at], values[at + 1], values[at + 2]), (values[at + 3], values[at + 4], values[at + 5])
+
+
+@inlined
+def store(values: Array, at: int, state: State) -> None:
+    values[at], values[at + 1], values[at + 2] = state[0]
+    values[at + 3], values[at + 4], values[at + 5] = state[1]

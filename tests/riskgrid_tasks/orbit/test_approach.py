@@ -5,7 +5,7 @@ from scipy.optimize import minimize_scalar
 
 from riskgrid_tasks.orbit.approach import closest_approaches
 from riskgrid_tasks.orbit.two_body import period, propagate, propagated
-from tests.riskgrid_tasks.orbit.orbits import BOUND, MU, ORBITS, orbit
+from tests.riskgrid_tasks.orbit.orbits import BOUND, MU, ORBITS, integrated, orbit
 
 
 @njit
@@ -80,6 +80,19 @@ def test_a_pair_that_enters_again_and_again_has_its_first_entry():
         entry = closest_approaches(first, second, (0, 30_000), radius=40).entry[0]
         assert times[inside.argmax()] - 1 < entry <= times[inside.argmax()]
     assert repeats
+
+
+def test_a_pass_on_a_hyperbola_keeps_its_digits_from_far_away():
+    random, state = np.random.default_rng(5), orbit(7e6, 3, 30, 0)
+    for _ in range(20):
+        first, second = meeting(state, 1e-3, random, 1.2e5)
+        found = closest_approaches(first, second, (0, 1.3e5))
+        ends = integrated(first, found.time[0]), integrated(second, found.time[0])
+        assert found.distance[0] == pytest.approx(np.linalg.norm((ends[0] - ends[1])[:3]), abs=5e-5)
+
+
+def test_a_fall_through_the_centre_of_the_earth_gives_nan():
+    assert np.isnan(closest_approaches([7e6, 0, 0, 0, 0, 0], BOUND["polar"], (0, 3000)).distance[0])
 
 
 def test_neighbours_on_one_circle_keep_their_distance():

@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from riskgrid.errors import InputError
 from riskgrid_tasks.orbit.body import Body
 from riskgrid_tasks.orbit.drawing import EquinoctialGaussian
-from riskgrid_tasks.orbit.two_body import MU, propagate
+from riskgrid_tasks.orbit.two_body import MU, period, propagate
 from tests.riskgrid_tasks.orbit.orbits import BOUND, ORBITS, diagonal
 
 NORMALS = np.random.default_rng(0).standard_normal((200, 6))
@@ -23,6 +25,20 @@ def test_small_errors_are_the_same_in_elements_as_in_coordinates(name, time):
 def test_a_drawn_orbit_is_the_same_orbit_at_any_time(name):
     gaussian = EquinoctialGaussian.of(Body.of(BOUND[name], diagonal(1e3, 1.0)))
     assert gaussian.states(NORMALS, 1e5) == pytest.approx(propagate(gaussian.states(NORMALS, 0), 1e5), abs=1e-3)
+
+
+def test_a_mean_motion_far_from_its_mean_gives_the_axis_of_keplers_third_law():
+    gaussian = EquinoctialGaussian.of(Body.of(BOUND["polar"], np.eye(6)))
+    motions = gaussian.mean[0] * np.array([1e-3, 0.2, 0.999, 1, 3, 500])
+    normals = np.outer(motions - gaussian.mean[0], np.eye(6)[0])
+    states = replace(gaussian, factor=np.eye(6)).states(normals, 0)
+    assert [period(state) for state in states] == pytest.approx(2 * np.pi / motions, rel=1e-11)
+
+
+def test_a_drawn_row_has_the_same_bits_in_any_batch():
+    gaussian = EquinoctialGaussian.of(Body.of(BOUND["molniya"], diagonal(1e5, 30.0)))
+    alone = [gaussian.states(row[None], 9000)[0] for row in NORMALS[:37]]
+    assert np.array_equal(gaussian.states(NORMALS[:37], 9000), alone)
 
 
 def test_a_long_along_track_error_bends_with_the_orbit():

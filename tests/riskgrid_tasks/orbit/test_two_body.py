@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from riskgrid_tasks.orbit.two_body import longest_step, period, propagate, transition_matrix
+from riskgrid_tasks.orbit.two_body import period, propagate, transition_matrix
 from tests.riskgrid_tasks.orbit.orbits import BOUND, ORBITS, integrated, orbit
 
 
@@ -11,15 +11,6 @@ def test_propagation_agrees_with_a_numerical_integrator(name, seconds):
     error = propagate(ORBITS[name], seconds) - integrated(ORBITS[name], seconds)
     assert np.abs(error[:3]).max() < 1e-3
     assert np.abs(error[3:]).max() < 1e-6
-
-
-@pytest.mark.parametrize("eccentricity", [0, 0.3, 0.9, 1, 5])
-def test_the_longest_short_step_is_exact_to_rounding(eccentricity):
-    for anomaly in np.linspace(-1, 1, 11) * (175 if eccentricity <= 1 else 100):
-        state = orbit(7e6, eccentricity, 40, anomaly)
-        seconds = longest_step((tuple(state[:3]), tuple(state[3:])))
-        error = propagate(state, seconds) - integrated(state, seconds)
-        assert np.linalg.norm(error[:3]) < 2e-13 * np.linalg.norm(state[:3])
 
 
 @pytest.mark.parametrize("name", BOUND)

@@ -13,15 +13,16 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy import sparse
 
+from riskgrid_tasks.lanes import filled, greatest, least, load_row, store_row
 from riskgrid_tasks.markov.bounds import Bounds
 from riskgrid_tasks.markov.elimination.factor import Factor
 from riskgrid_tasks.markov.elimination.solves import Triangle, solve_left, solve_right
 from riskgrid_tasks.markov.elimination.wide import Wide
-from riskgrid_tasks.markov.muntz.lanes import WIDTH, add, greatest, least, load, scale, store, zeros
 from riskgrid_tasks.markov.solver import Solver
 
 Extremes: TypeAlias = Bounds[NDArray[np.float64]]
 
+WIDTH = 32  # columns solved at once: half of AVX2's registers
 _MOST_PARTS = 32
 # An underflow in floats costs at most 5e-324, and N magnifies it by at most the longest time times the fastest rate.
 # Below this limit, a billion of them leave every probability above 1e-270 untouched.
@@ -139,7 +140,7 @@ def _solve_blocks(
         reached[:] = False
         for s in range(block, min(block + WIDTH, stop)):
             reached[s] = True
-            store(x, s, zeros())
+            store_row(x, s, filled(0.0, WIDTH))
         for c in range(WIDTH):
             s = min(block + c, stop - 1)  # a short block repeats its last column
             x[s, c] = weights[s]
@@ -147,14 +148,14 @@ def _solve_blocks(
 
         for step in range(size):
             k = np.uint32(size - 1 - step)  # unsigned, which spares the checks for a negative index
-            row = load(x, k) if reached[k] else zeros()
+            row = load_row(x, k, WIDTH) if reached[k] else filled(0.0, WIDTH)
             start, end = starts[k], starts[k + 1]
             # Backwards, so that the row just finished is needed last.
             for before in range(end - start):
                 entry = np.uint32(end - 1 - before)
-                row = add(row, scale(rates[entry], load(x, sources[entry])))
-            row = scale(1 / pivots[k], row)
-            store(x, k, row)
+                row = row + rates[entry] * load_row(x, sources[entry], WIDTH)
+            row = (1 / pivots[k]) * row
+            store_row(x, k, row)
             extremes[0, k], extremes[1, k] = min(extremes[0, k], least(row)), max(extremes[1, k], greatest(row))
     return extremes
 
@@ -166,8 +167,8 @@ def _spread_forward(x: NDArray[np.float64], reached: NDArray[np.bool_], upper: T
     for k in range(first, len(reached)):
         if not reached[k]:
             continue
-        row = load(x, k)
+        row = load_row(x, k, WIDTH)
         for entry in range(starts[k], starts[k + 1]):
-            j, share = targets[entry], scale(probabilities[entry], row)
-            store(x, j, add(load(x, j), share) if reached[j] else share)
+            j, share = targets[entry], probabilities[entry] * row
+            store_row(x, j, load_row(x, j, WIDTH) + share if reached[j] else share)
             reached[j] = True
