@@ -41,7 +41,7 @@ class UserFunction:
 
     @cached_property
     def function(self) -> Callable[..., Any]:
-        module = _load(self.path)
+        module = load_module(self.path)
         found = getattr(module, self.name, None)
         if not callable(found):
             own = [name for name, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__]
@@ -77,7 +77,7 @@ def stop_if_importing() -> None:
         raise _ScriptReachedItsRun
 
 
-def _load(path: Path) -> ModuleType:
+def load_module(path: Path) -> ModuleType:
     folder = path.absolute().parent
     package = _PREFIX + hashlib.sha256(bytes(folder)).hexdigest()[:16]
     name = f"{package}.{path.stem.replace('.', '_')}"

@@ -1,6 +1,8 @@
 """The plan: a study with its axes expanded, its files collected and its faults found."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from riskgrid.errors import InputError, StudyError
@@ -8,8 +10,9 @@ from riskgrid.evaluation.calls import Call
 from riskgrid.evaluation.choice import make_evaluator
 from riskgrid.evaluation.registry import find_task, names_a_function
 from riskgrid.inputs.user_code import split_reference
-from riskgrid.planning import checks
+from riskgrid.planning import checks, headers
 from riskgrid.planning.estimate import Estimate, estimate
+from riskgrid.planning.own_script import check_own_script
 from riskgrid.study.axes import check_names, expand_grid
 from riskgrid.study.copies import FileCopies
 from riskgrid.study.definition import Study
@@ -71,11 +74,12 @@ def make_plan(study: Study) -> Plan:
 def _function_plan(study: Study, grid: Grid, collector: FileCollector) -> Plan:
     files = _copies(study, collector)
     files.forget_other_studies()
+    check_own_script(study, files)
     try:
         call = Call(study, files, grid.keys)
     except InputError as error:
         raise study.fault("task", files.in_study_terms(str(error))) from None
-    grid = _with_headers_matched(study, grid, list(call.named), call.takes_any)
+    grid = _with_headers_matched(study, grid, partial(headers.function_key, call.named), call.named, call.takes_any)
     checks.check_call(study, grid, call)
     return Plan(study, grid, files)
 
@@ -83,10 +87,12 @@ def _function_plan(study: Study, grid: Grid, collector: FileCollector) -> Plan:
 def _task_plan(study: Study, grid: Grid, collector: FileCollector) -> Plan:
     if study.vectorised:
         raise study.fault("vectorised", f"applies to your own function, not to {study.task}; remove it")
-    grid = _with_headers_matched(study, grid, list(find_task(study.task).parameters.model_fields))
+    model = find_task(study.task).parameters
+    grid = _with_headers_matched(study, grid, partial(headers.task_key, model), model.model_fields)
     checks.check_parameters(study, grid, collector)
     files = _copies(study, collector)
     files.forget_other_studies()
+    check_own_script(study, files)
     checks.check_shared_inputs(study, grid, files)
     return Plan(study, grid, files)
 
@@ -98,20 +104,14 @@ def _copies(study: Study, collector: FileCollector) -> FileCopies:
         raise _fault(study, "", error) from None
 
 
-def _with_headers_matched(study: Study, grid: Grid, parameters: list[str], takes_any: bool = False) -> Grid:
-    """A table's headers in the parameters' own letter case. Its column of labels sets a parameter only if it is one."""
-    spelling = {name.casefold(): name for name in parameters}
-
+def _with_headers_matched(
+    study: Study, grid: Grid, key_of: Callable[[str], str], names: Collection[str], takes_any: bool = False
+) -> Grid:
     def matched(axis: Axis) -> Axis:
-        columns = {}
-        for header, values in axis.columns.items():
-            head, dot, rest = header.partition(".")
-            head = head if head in parameters else spelling.get("_".join(head.casefold().split()), head)
-            if header != axis.key:
-                columns[head + dot + (rest if names_a_function(study.task) else rest.lower())] = values
-            elif header.partition(".")[0] in parameters or (takes_any and values.dtype != object):
-                columns[header] = values
-        return replace(axis, columns=columns)
+        try:
+            return headers.with_headers_matched(axis, key_of, names, takes_any)
+        except InputError as error:
+            raise study.fault(f"grid.{axis.key}", str(error)) from None
 
     grid = Grid(tuple(matched(axis) if axis.kind == "table" else axis for axis in grid.axes))
     check_names(study, grid)
