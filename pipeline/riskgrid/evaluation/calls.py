@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from riskgrid.inputs.counts import declared_number, fitted, fitted_column
 from riskgrid.inputs.user_code import UserFunction, split_reference
 from riskgrid.study.copies import FileCopies
 from riskgrid.study.definition import ARRAY, Study
@@ -29,14 +30,18 @@ class Call:
             signature = [inspect.Parameter("anything", inspect.Parameter.VAR_KEYWORD)]
         self.named = {parameter.name: parameter for parameter in signature if parameter.kind in _BY_KEYWORD}
         self.takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in signature)
-        self.fixed = {key: self._as_annotated(key, _with_arrays(value)) for key, value in study.parameters.items()}
-        if "seed" in self.required:
+        self.numbers = {name: declared_number(parameter) for name, parameter in self.named.items()}
+        self.fixed = {
+            key: fitted(_with_arrays(value), self.numbers.get(key)) for key, value in study.parameters.items()
+        }
+        # None would mean fresh entropy, and a result that no rerun can give again.
+        if "seed" in self.required or ("seed" in self.named and self.named["seed"].default is None):
             self.fixed.setdefault("seed", 0)
         # A dotted key changes one entry of the function's own default, and leaves the others.
         for name in {key.partition(".")[0] for key in [*study.parameters, *swept] if "." in key} & self.named.keys():
             if isinstance(self.named[name].default, dict | list):
                 self.fixed.setdefault(name, self.named[name].default)
-        self._files = files
+        self._files, self._vectorised = files, study.vectorised
         # Every keyword is then a plain value that the function cannot change.
         self.is_flat = not any("." in key for key in [*self.fixed, *swept]) and not any(
             isinstance(value, list | dict | np.ndarray) for value in self.fixed.values()
@@ -51,10 +56,10 @@ class Call:
         for key, axis in grid.keys.items():
             if axis.kind == "files":
                 columns[key] = np.array([str(self._files.file(name)) for name in columns[key]], dtype=object)
-            elif self._annotation(key) == "float" and columns[key].dtype.kind == "i":
-                columns[key] = columns[key].astype(float)
-            elif self._annotation(key) == "int" and _whole(axis.columns[key]):
-                columns[key] = columns[key].astype(np.int64)
+            elif self.numbers.get(key) and self._vectorised:
+                columns[key] = self._fitted_array(key, columns[key], axis.columns[key])
+            else:
+                columns[key] = fitted_column(columns[key], self.numbers.get(key))
         return columns
 
     def keywords(self, swept: Iterable[tuple[str, Any]]) -> dict[str, Any]:
@@ -64,24 +69,19 @@ class Call:
         return with_values({}, [*copy.deepcopy(self.fixed).items(), *swept])
 
     def wants_boolean(self, key: str) -> bool:
-        return self._annotation(key) == "bool" or (key in self.named and isinstance(self.named[key].default, bool))
+        parameter = self.named.get(key)
+        return parameter is not None and (parameter.annotation in (bool, "bool") or isinstance(parameter.default, bool))
 
-    def _annotation(self, key: str) -> object:
-        annotation = self.named[key].annotation if key in self.named else None
-        return getattr(annotation, "__name__", annotation)
-
-    def _as_annotated(self, key: str, value: Any) -> Any:
-        """`1e4` for a parameter marked `int` is a count, and `1` for one marked `float` is 1.0."""
-        if self._annotation(key) == "int" and type(value) is float and value.is_integer():
-            return int(value)
-        return float(value) if self._annotation(key) == "float" and type(value) is int else value
+    def _fitted_array(self, key: str, values: NDArray[Any], axis: NDArray[Any]) -> NDArray[Any]:
+        """An array has one type, which must not depend on the block. int64 can overflow, so it must be asked for."""
+        if self.numbers[key] is int:
+            is_annotated = self.named[key].annotation is not inspect.Parameter.empty
+            if not is_annotated or fitted_column(axis, int).dtype.kind != "i":
+                return values
+        return fitted_column(values, self.numbers[key])
 
 
 def _with_arrays(value: Any) -> Any:
     if isinstance(value, dict):
         return np.array(value[ARRAY]) if ARRAY in value else {key: _with_arrays(item) for key, item in value.items()}
     return [_with_arrays(item) for item in value] if isinstance(value, list) else value
-
-
-def _whole(values: NDArray[Any]) -> bool:
-    return values.dtype.kind == "f" and bool(((values == np.rint(values)) & (np.abs(values) < 2**63)).all())

@@ -4,7 +4,6 @@ A misspelling, a wrong type, a missing file, or a fault that every point tried h
 study. Any other fault belongs to a point's own values, and is recorded when that point runs.
 """
 
-import difflib
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -15,11 +14,12 @@ from riskgrid.evaluation.calls import Call
 from riskgrid.evaluation.evaluator import rows_of
 from riskgrid.evaluation.registered import InvalidParameters, point_parameters
 from riskgrid.evaluation.registry import find_task
+from riskgrid.inputs.counts import number_fault
 from riskgrid.study.copies import FileCopies
 from riskgrid.study.definition import Study
 from riskgrid.study.files import FileCollector
 from riskgrid.study.grid import Grid
-from riskgrid.study.keys import DottedKeyError
+from riskgrid.study.keys import DottedKeyError, check_near_misses
 
 _TRIED_ON_AN_AXIS = 9
 
@@ -37,25 +37,13 @@ def check_call(study: Study, grid: Grid, call: Call) -> None:
     for key, value in [*call.fixed.items(), *first]:
         if isinstance(value, str) and call.wants_boolean(key):
             raise _fault(study, grid, key, f"expected true or false, not {value!r}, which Python would take as true")
+        if fault := number_fault(value, call.numbers.get(key)):
+            raise _fault(study, grid, key, fault)
     try:
         call.keywords(first)
-        for key in keys:
-            _check_last_step(study, grid, key, call.fixed)
+        check_near_misses(call.fixed, grid.keys)
     except DottedKeyError as error:
         raise _fault(study, grid, error.key, error.reason) from None
-
-
-def _check_last_step(study: Study, grid: Grid, key: str, holder: Any) -> None:
-    """A function's tables have no list of keys, but a new key that nearly matches one would sweep nothing."""
-    *steps, last = key.split(".")
-    for step in steps:
-        in_list = isinstance(holder, list) and step.isdecimal()
-        holder = holder[int(step)] if in_list else holder.get(step) if isinstance(holder, dict) else None
-    is_new = steps and isinstance(holder, dict) and last not in holder
-    if is_new and (near := difflib.get_close_matches(last, list(map(str, holder)), n=1, cutoff=0.75)):
-        raise _fault(
-            study, grid, key, f"did you mean {near[0]}? If not, add {last} to {'.'.join(steps)} in [parameters]"
-        )
 
 
 def check_parameters(study: Study, grid: Grid, collector: FileCollector) -> None:

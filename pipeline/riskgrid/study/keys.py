@@ -1,6 +1,7 @@
 """Dotted keys: `chain.uncertainty` reaches into a table, `steps.0.abatement` into a list."""
 
-from collections.abc import Callable, Iterable
+import difflib
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,6 +26,31 @@ def with_values(
     for key, value in sorted(values, key=lambda item: item[0].count(".")):
         parameters = _set(parameters, key.split("."), 0, value, unfold)
     return parameters
+
+
+def check_near_misses(fixed: Mapping[str, Any], swept: Iterable[str]) -> None:
+    """A function's tables have no list of keys, but a new key that nearly matches one would change nothing."""
+    for key in fixed:
+        # Against the tables that it reaches into alone, as `pump.rate1` and `pump.rate2` may both be meant.
+        _check_new_step(key, with_values({}, [item for item in fixed.items() if key.startswith(f"{item[0]}.")]))
+    nested = with_values({}, fixed.items())
+    for key in swept:
+        _check_new_step(key, nested)
+
+
+def _check_new_step(key: str, parameters: dict[str, Any]) -> None:
+    place, *steps = key.split(".")
+    holder = parameters.get(place)
+    for step in steps:
+        if isinstance(holder, list) and step.isdecimal() and int(step) < len(holder):
+            holder = holder[int(step)]
+        elif not isinstance(holder, dict):
+            return
+        elif step not in holder and (near := difflib.get_close_matches(step, list(map(str, holder)), 1, 0.75)):
+            raise DottedKeyError(key, f"did you mean {near[0]}? If not, add {step} to {place} in [parameters]")
+        else:
+            holder = holder.get(step)
+        place += f".{step}"
 
 
 def _set(holder: Any, steps: list[str], depth: int, value: Any, unfold: Unfold | None) -> Any:

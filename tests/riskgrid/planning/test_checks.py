@@ -75,3 +75,24 @@ def test_a_plan_lists_the_imported_neighbours_and_no_others(write):
     write("unused.py", "")
     inputs = riskgrid.plan(riskgrid.Study("model.py:f")).inputs
     assert inputs == ["model.py", "near.py", "pack/__init__.py", "pack/deep.py", "pack/inner.py"]
+
+
+@pytest.mark.parametrize(
+    ("parameters", "axis", "message"),
+    [
+        ({"plant": {"pump": {"rate": 1}}}, "plant.pmup.rate", "grid.plant.pmup.rate: did you mean pump"),
+        ({"plant.rate": 1}, "plant.rtae", "grid.plant.rtae: did you mean rate"),
+        ({"plant": [{"pump": {"rate": 1}}]}, "plant.0.pmup.rate", "did you mean pump"),
+        ({"plant.pump": {"rate": 1}, "plant.pump.rtae": 2}, "x", "parameters.plant.pump.rtae: did you mean rate"),
+    ],
+)
+def test_a_near_miss_at_any_step_of_a_dotted_key_is_refused(write, parameters, axis, message):
+    write("model.py", "def f(plant, x=0): return {}")
+    with pytest.raises(riskgrid.StudyError, match=message):
+        riskgrid.plan(riskgrid.Study("model.py:f", parameters, {axis: [1, 2]}))
+
+
+def test_dotted_parameters_may_resemble_one_another(write):
+    write("model.py", "def f(pump): return {}")
+    study = riskgrid.Study("model.py:f", {"pump.rate1": 1, "pump.rate2": 2}, {"pump.rate2": [1], "pump.size": [1]})
+    assert riskgrid.plan(study).points == 1
