@@ -8,7 +8,7 @@ from riskgrid.errors import InputError
 from riskgrid.inputs.tables.body import data_rows
 from riskgrid.inputs.tables.cells import Row
 from riskgrid.inputs.tables.delimited import SEPARATORS, declared_separator, split_rows
-from riskgrid.inputs.tables.header import Layout, holds_data, matches, one_column, several_columns
+from riskgrid.inputs.tables.header import MAX_PREAMBLE_ROWS, Layout, holds_data, matches, one_column, several_columns
 from riskgrid.inputs.tables.numerals import is_measurement
 from riskgrid.inputs.tables.table import Table
 from riskgrid.inputs.tables.workbook import read_sheets
@@ -31,11 +31,13 @@ def read_table(path: Path, *, expected: Sequence[str] = ()) -> Table:
     else:
         source, layout = path.name, _choose_separator(path, decode(content, path), expected)
     if layout is None:
-        raise InputError(f"{source}: has no header; put a row of column names, none of them a number, above the data")
+        raise InputError(
+            f"{source}: has no header in its first {MAX_PREAMBLE_ROWS} rows; "
+            "put a row of column names, none of them a number, above the data"
+        )
     rows = data_rows(layout, source, expected)
     named = [position for position, name in enumerate(layout.header.cells) if name]
     return Table(
-        path=path,
         columns=tuple(" ".join(name.split()) for name in layout.header.filled),
         source=source,
         separator=layout.separator,

@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
-from pathlib import Path
 
 from riskgrid.errors import InputError, suggestion
 from riskgrid.inputs.tables.cells import StoredNumber, Unreadable, folded, trimmed
@@ -19,7 +18,6 @@ _WHOLE = re.compile(r"[+-]?\d{1,19}", re.ASCII)
 class Table:
     """`row` counts the data rows from 0. `column` is a name, in any letter case."""
 
-    path: Path
     columns: tuple[str, ...]
     source: str
     separator: str | None
@@ -94,7 +92,8 @@ class Table:
         try:
             stored = isinstance(cell, StoredNumber) and text == cell
             value = float(cell) if stored else parse_number(text, self._marks(position))
-            if abs(value) > 1 and not cell.endswith("%") and position in self._with_percentages:
+            # 0.5 could be 0.5% or 50%; only 0 means the same either way.
+            if value and not cell.endswith("%") and position in self._with_percentages:
                 raise InputError(f"{text} is among percentages; write % after all of them or none")
             return value
         except InputError as error:
