@@ -63,3 +63,34 @@ def test_overwrite_never_touches_what_is_not_a_riskgrid_store(sweep, write, tmp_
 def test_a_wide_include_does_not_sweep_up_the_store(sweep):
     for _ in range(2):
         assert sweep("def f(x): return {'y': x}", {"x": [5]}, include=["**/*"]).y.item() == 5
+
+
+MIXES_ROWS = "def f(x): return {'y': x / x.max()}"
+
+
+def test_a_warning_about_values_lasts_as_long_as_they_do(sweep, command):
+    for axis in ([1, 2, 3, 4, 5], [1, 2, 3, 4, 5], [1, 2, 3, 4, 5, 6]):
+        with pytest.warns(riskgrid.ResultWarning, match="other points in its call"):
+            sweep(MIXES_ROWS, {"x": axis}, vectorised=True)
+    assert "other points in its call" in command("status", "out.zarr").stdout
+    assert "other points in its call" in riskgrid.report("out.zarr").read_text()
+    sweep("def f(x): return {'y': x}", {"x": [1, 2]}, vectorised=True, overwrite=True)
+    assert "other points in its call" not in riskgrid.report("out.zarr").read_text()
+
+
+def test_a_run_that_stops_keeps_its_warning_about_values(sweep, monkeypatch):
+    def stop(self, receipt, dispatcher):
+        if receipt.done > 2:
+            raise riskgrid.RunError("stopped")
+
+    monkeypatch.setattr("riskgrid.runtime.early_stop.FirstFailures.note", stop)
+    with pytest.raises(riskgrid.RunError, match="stopped"):
+        sweep(MIXES_ROWS, {"x": list(range(1, 200))}, vectorised=True)
+    assert "other points in its call" in riskgrid.report("out.zarr").read_text()
+
+
+def test_a_table_that_replaces_a_default_differs_from_a_key_that_changes_it(sweep):
+    source = "def f(x, pump={'rate': 1, 'n': 100}): return {'y': pump['rate'] * pump.get('n', 1)}"
+    assert sweep(source, {"x": [1]}, parameters={"pump.rate": 2}).y.item() == 200
+    with pytest.raises(riskgrid.StudyError, match=r"parameters\.pump: was set by dotted keys, .* now whole"):
+        sweep(source, {"x": [1]}, parameters={"pump": {"rate": 2}})

@@ -80,7 +80,7 @@ def submit(
         values = [("store", location.shown), ("cluster", cluster), ("workers", workers)]
         flags = [f"--{flag}={value}" for flag, value in (*values, *(("set", text) for text in settings or [])) if value]
         flags += ["--overwrite"] * overwrite + ["--keep-going"] * keep_going
-        log = Path(f"{Path(location.url).name.removesuffix('.zarr')}.log")
+        log = Path(f"{location.stem}.log")
         earlier = log.stat().st_size if log.exists() else 0
         process = start_in_background([*flags, "--", str(study)], location, log)
         if process.returncode is not None:

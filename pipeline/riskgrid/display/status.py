@@ -8,7 +8,7 @@ from riskgrid.display.summary import show_counts
 from riskgrid.display.terminal import say
 from riskgrid.errors import StudyError
 from riskgrid.store.hold import live_holder
-from riskgrid.store.store import NOTES, ROOT, Store
+from riskgrid.store.store import ROOT, Store
 from riskgrid.store.tally import Tally, failure_causes, tally
 
 _SECONDS_BETWEEN_LOOKS = 1.0
@@ -35,7 +35,9 @@ def show_status(store: Store, watch: bool, as_json: bool) -> Tally:
                 say(f"Being written by {holder}")
             elif counts.pending:
                 say("No run is writing it; run the study again to resume.")
-            if notes := _notes(store):
+            for caution in store.cautions():
+                say(f"Warning: {caution}", "yellow")
+            if notes := store.notes():
                 say(f"From the last run: {notes}", "yellow")
         elif counts != last:
             say(f"{counts.done:,} done, {counts.failed:,} failed, {counts.pending:,} pending")
@@ -43,10 +45,6 @@ def show_status(store: Store, watch: bool, as_json: bool) -> Tally:
             return counts
         last = counts
         time.sleep(_SECONDS_BETWEEN_LOOKS)
-
-
-def _notes(store: Store) -> str | None:
-    return (store.location.read(NOTES) or b"").decode(errors="replace") or None
 
 
 def _as_json(store: Store, counts: Tally, holder: str | None) -> dict[str, object]:
@@ -57,4 +55,5 @@ def _as_json(store: Store, counts: Tally, holder: str | None) -> dict[str, objec
             {"count": cause.count, "error": cause.message, "first": grid.describe(cause.point)}
             for cause in failure_causes(store)
         ]
-    return {"points": counts.points, **asdict(counts), "failures": failures, "writer": holder, "notes": _notes(store)}
+    remarks = {"notes": store.notes(), "warnings": list(store.cautions())}
+    return {"points": counts.points, **asdict(counts), "failures": failures, "writer": holder, **remarks}

@@ -18,14 +18,14 @@ from riskgrid.reporting.figures import exhibits
 from riskgrid.store.dataset import open_dataset
 from riskgrid.store.differences import shown
 from riskgrid.store.layout import BOOKKEEPING
-from riskgrid.store.store import NOTES, Store
+from riskgrid.store.store import Store
 from riskgrid.store.tally import failure_causes, tally
 
 _MOST_LISTED = 60
 
 
 def write_report(store: Store, path: Path | None, select: Mapping[str, Any]) -> Path:
-    path = path or Path(f"{Path(store.location.url).name.removesuffix('.zarr')}.html")
+    path = path or Path(f"{store.location.stem}.html")
     if path.suffix.lower() not in (".html", ".htm") or not path.parent.is_dir():
         raise InputError(f"{path}: a report needs a name that ends in .html, in a folder that exists")
     dataset, record, counts = open_dataset(store, with_dask=False), store.record(), tally(store)
@@ -35,7 +35,8 @@ def write_report(store: Store, path: Path | None, select: Mapping[str, Any]) -> 
     page = environment.get_template("page.html").render(
         study=record.study,
         counts=counts,
-        notes=(store.location.read(NOTES) or b"").decode(errors="replace"),
+        notes=store.notes(),
+        cautions=store.cautions(),
         summary=task_summary(dataset),
         exhibits=exhibits(dataset, select),
         table=result_table(dataset, record.grid),

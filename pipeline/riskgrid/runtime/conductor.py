@@ -5,17 +5,20 @@ Only a window of blocks is on the scheduler at a time, so the graph stays small 
 
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
 from distributed import Client, Future
 
+from riskgrid.credentials import without_secrets
 from riskgrid.planning.blocks import Blocks
 from riskgrid.runtime import steps
 from riskgrid.runtime.dispatch import MOST_LOSSES, Dispatcher, WorkerLost
 from riskgrid.runtime.early_stop import FirstFailures
 from riskgrid.runtime.sizing import Tried, size_blocks
 from riskgrid.store.keeper import Keeper
+from riskgrid.store.store import NOTES
 from riskgrid.store.tally import Tally
 
 _SMALLEST_WINDOW = 64
@@ -44,6 +47,19 @@ class _Cursor:
     losses: int = 0
 
 
+def conduct(client: Client, keeper: Keeper, work: Work, on_receipt: Callable[[int, int], None]) -> None:
+    """If the run stops, the reason is also left in the store, for `riskgrid status`."""
+    try:
+        keeper.announce(client.scheduler.address)
+        Conductor(client, keeper, work, on_receipt).run()
+    except Exception as error:
+        location = keeper.hold.location
+        if not keeper.fault:
+            with suppress(Exception):
+                keeper.reach(location.write, NOTES, without_secrets(str(error).removeprefix(f"{location}: ")).encode())
+        raise
+
+
 class Conductor:
     def __init__(self, client: Client, keeper: Keeper, work: Work, on_receipt: Callable[[int, int], None]) -> None:
         self._work, self._on_receipt = work, on_receipt
@@ -53,7 +69,6 @@ class Conductor:
         self._open = 0
         self._isolate_all = False
         self._first_failures = FirstFailures(work.before.points, watching=not (work.keep_going or work.before.done))
-        self.cautions: set[str] = set()
 
     def run(self) -> None:
         work = self._work
@@ -118,7 +133,6 @@ class Conductor:
             return
         if isinstance(receipt, steps.Waiting):
             receipt = receipt.receipt  # it was lost and remade since it ended; begin its open point again
-        self.cautions |= receipt.cautions
         self._isolate_all |= receipt.crashed
         self._on_receipt(receipt.done, receipt.failed)
         self._first_failures.note(receipt, dispatcher)

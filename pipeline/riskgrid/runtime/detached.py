@@ -1,11 +1,10 @@
-"""Conducts a run, here or in the scheduler's process, where it needs no client and outlives any worker."""
+"""Conducts a run in the scheduler's process, where it needs no client and outlives any worker."""
 
 import asyncio
 import concurrent.futures
 import logging
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -13,30 +12,11 @@ from distributed import Client, Security
 
 from riskgrid.credentials import without_secrets
 from riskgrid.errors import RunError
-from riskgrid.runtime.conductor import Conductor, Work
+from riskgrid.runtime.conductor import Work, conduct
 from riskgrid.store.hold import Hold
 from riskgrid.store.keeper import Keeper, Reach, directly
-from riskgrid.store.store import NOTES
 
 _log = logging.getLogger("riskgrid")
-
-
-def conduct(client: Client, keeper: Keeper, work: Work, on_receipt: Callable[[int, int], None]) -> tuple[str, ...]:
-    """Returns the run's cautions. They, or why it stopped, are also left in the store for `riskgrid status`."""
-    notes: tuple[str, ...] = ()
-    try:
-        keeper.announce(client.scheduler.address)
-        conductor = Conductor(client, keeper, work, on_receipt)
-        conductor.run()
-        notes = tuple(sorted(conductor.cautions))
-        return notes
-    except Exception as error:
-        notes = (str(error).removeprefix(f"{keeper.hold.location}: "),)
-        raise
-    finally:
-        if notes and not keeper.fault:
-            with suppress(Exception):
-                keeper.reach(keeper.hold.location.write, NOTES, without_secrets("\n".join(notes)).encode())
 
 
 def hand_over(client: Client, hold: Hold, work: Work) -> None:

@@ -9,8 +9,8 @@ from distributed import Client
 
 from riskgrid.errors import RunError, StudyError
 from riskgrid.planning.plan import Plan
-from riskgrid.runtime.conductor import Work
-from riskgrid.runtime.detached import conduct, hand_over
+from riskgrid.runtime.conductor import Work, conduct
+from riskgrid.runtime.detached import hand_over
 from riskgrid.runtime.early_stop import StoppedEarly
 from riskgrid.runtime.inspection import check_workers
 from riskgrid.store.keeper import Keeper
@@ -52,17 +52,17 @@ def run_plan(request: Request, watcher: Watcher | None = None) -> Outcome:
         before = preparation.before
         if before.done == before.points:
             preparation.carry_out(keeper.hold, 2)
-            return Outcome(before)
-        cautions, early_stop = preparation.cautions, None
+            return Outcome(before, preparation.store.cautions())
+        early_stop = None
         with request.connect(keeper.check) as client:
             work = _prepare(request, preparation, keeper, client)
             if watcher:
                 watcher.begin(before, client)
             try:
-                cautions += conduct(client, keeper, work, watcher.advance if watcher else lambda done, failed: None)
+                conduct(client, keeper, work, watcher.advance if watcher else lambda done, failed: None)
             except StoppedEarly as stop:
                 early_stop = str(stop)
-        after = tally(preparation.store)
+        after, cautions = tally(preparation.store), preparation.cautions + preparation.store.cautions()
     if after.pending and not early_stop:
         raise RunError(f"{request.location}: {after.pending:,} points were computed but are not in the store")
     return Outcome(after, cautions, early_stop)
@@ -75,12 +75,13 @@ def submit_plan(request: Request) -> Outcome:
         if before.done == before.points:
             preparation.carry_out(keeper.hold, 2)
             keeper.release()
-            return Outcome(before)
+            return Outcome(before, preparation.store.cautions())
         with request.connect(keeper.check) as client:
             work = _prepare(request, preparation, keeper, client)
+            cautions = preparation.cautions + preparation.store.cautions()
             keeper.let_go()
             hand_over(client, keeper.hold, work)
-    return Outcome(before, preparation.cautions)
+    return Outcome(before, cautions)
 
 
 @contextmanager

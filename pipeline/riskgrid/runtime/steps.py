@@ -40,7 +40,6 @@ class Receipt:
     next_point: int
     done: int = 0
     failed: int = 0
-    cautions: frozenset[str] = frozenset()
     causes: Mapping[str, str] = field(default_factory=dict)
     crashed: bool = False
 
@@ -189,9 +188,7 @@ def _conclude(bench: Workbench, block: int, stint: Stint, receipt: Receipt) -> R
     batch = bench.write(block, batch)
     done, failed = receipt.done + batch.done, receipt.failed + len(batch.failures)
     causes = {**receipt.causes, **(_causes(batch) if not done else {})}
-    receipt = Receipt(
-        receipt.next_point, done, failed, receipt.cautions | batch.cautions, causes, bench.isolator.crashed
-    )
+    receipt = Receipt(receipt.next_point, done, failed, causes, bench.isolator.crashed)
     if point and packed:
         return Waiting(receipt, packed, len(point.round.split.parts) - len(point.round.results), uuid.uuid4().hex)
     return receipt

@@ -37,6 +37,8 @@ def write_block(store: Store, layout: Layout, block: int, batch: Batch, still_he
     region = layout.blocks.region(block)
     shape = tuple(part.stop - part.start for part in region)
     still_held()
+    for caution in batch.cautions:
+        store.add_caution(caution)
     status = read_status(store, layout, block)
     # Chunks with no finished point may hold the leavings of a killed write, and are replaced without a read.
     fresh = not status.any()

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from riskgrid.evaluation.registry import names_a_function
 from riskgrid.store.record import Record
+from riskgrid.study.definition import Study
 from riskgrid.study.files import Bundle
 from riskgrid.study.grid import Axis, Grid
 from riskgrid.study.keys import with_values
@@ -20,6 +22,7 @@ def differences(stored: Record, new: Record) -> list[str]:
         *_of_values("task", stored.study.task, new.study.task),
         *_of_values("vectorised", stored.study.vectorised, new.study.vectorised),
         *_of_values("parameters", _nested(stored.study.parameters), _nested(new.study.parameters)),
+        *_of_defaults(stored.study, new.study),
         *_of_files(stored.bundle, new.bundle),
         *_of_values("the grid's axes", _axis_names(stored.grid), _axis_names(new.grid)),
     ]
@@ -60,6 +63,18 @@ def _of_values(key: str, old: Any, new: Any) -> Iterator[str]:
             yield from _of_values(f"{key}.{index}", *pair)
     elif isinstance(old, bool) != isinstance(new, bool) or (old != new and (old == old or new == new)):
         yield f"{key}: was {old!r:.80}, now {new!r:.80}"
+
+
+def _of_defaults(stored: Study, new: Study) -> Iterator[str]:
+    """A dotted key keeps the rest of a function's default table, which a whole table replaces."""
+    for name in _heads(stored) if names_a_function(new.task) else ():
+        was, now = ("whole" if name in study.parameters else "set by dotted keys" for study in (stored, new))
+        if was != now and name in _heads(new):
+            yield f"parameters.{name}: was {was}, and is now {now}; only dotted keys keep the rest of a default"
+
+
+def _heads(study: Study) -> list[str]:
+    return [key.partition(".")[0] for key in study.parameters]
 
 
 def _of_files(stored: Bundle, new: Bundle) -> Iterator[str]:

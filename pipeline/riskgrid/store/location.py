@@ -46,6 +46,11 @@ class Location:
     def is_local(self) -> bool:
         return "://" not in self.url
 
+    @property
+    def stem(self) -> str:
+        """Names the store's report and its log."""
+        return Path(self.url).name.removesuffix(".zarr")
+
     def inside(self, name: str) -> Location:
         return Location(f"{self.url}/{name}", f"{self.shown}/{name}")
 

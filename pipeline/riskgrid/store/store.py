@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 from functools import cached_property
 from pathlib import Path
@@ -27,6 +28,7 @@ MARKER = f"{OWN_FOLDER}/zarr.json"
 LAYOUT = f"{OWN_FOLDER}/layout.json"
 INPUTS = f"{OWN_FOLDER}/inputs"
 NOTES = f"{OWN_FOLDER}/notes.txt"
+CAUTIONS = f"{OWN_FOLDER}/cautions"
 NEXT = f"{OWN_FOLDER}/next"
 NEXT_IS_WHOLE = f"{OWN_FOLDER}/next-is-whole"
 BEING_MADE = f"{OWN_FOLDER}/being-made"
@@ -95,6 +97,19 @@ class Store:
         except InputError as error:
             raise StudyError(f"{self.location}: {error}") from None
 
+    def notes(self) -> str | None:
+        """Why the last run stopped, if it did."""
+        return self._text(NOTES) or None
+
+    def cautions(self) -> tuple[str, ...]:
+        """The warnings about the store's values, from any of its runs."""
+        return tuple(sorted(self._text(f"{CAUTIONS}/{name}") for name in self.location.names(CAUTIONS)))
+
+    def add_caution(self, caution: str) -> None:
+        # A file each, named by its content, so that workers need no lock.
+        content = caution.encode(errors="replace")
+        self.location.write(f"{CAUTIONS}/{hashlib.sha256(content).hexdigest()[:16]}.txt", content)
+
     def variable(self, layout: Layout, name: str) -> zarr.Array[Any]:
         return self._array(name, metadata.variable_metadata(layout, BOOKKEEPING.get(name) or layout.variables[name]))
 
@@ -125,6 +140,9 @@ class Store:
     @cached_property
     def case_blind(self) -> bool:
         return self.location.is_local and self.location.exists(MARKER.upper())
+
+    def _text(self, name: str) -> str:
+        return (self.location.read(name) or b"").decode(errors="replace")
 
     def _array(self, name: str, array: metadata.Metadata) -> zarr.Array[Any]:
         return zarr.Array.from_dict(StorePath(self.location.zarr_store, name), array)
