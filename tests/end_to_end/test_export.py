@@ -1,14 +1,16 @@
 import csv
 import gzip
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 import xarray as xr
 
 import riskgrid
-from riskgrid.exporting import export_store, netcdf, tidy_csv
+from riskgrid.exporting import export_store, files, netcdf, tidy_csv
 from riskgrid.exporting.cells import text_cell
+from riskgrid.store.layout import Dimension
 from riskgrid.store.location import Location
 from riskgrid.store.store import PENDING, Store
 
@@ -129,3 +131,36 @@ def test_a_refused_export_says_why_and_leaves_the_earlier_file(sweep, monkeypatc
             exported(name)
     assert Path("out.nc").read_text() == "earlier"
     assert not list(Path().glob("*.partial"))
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.nc"])
+def test_an_output_that_grows_during_an_export_is_not_cut_short(sweep, tmp_path, monkeypatch, name):
+    source = "import os\ndef f(n, gate):\n    assert n == 1 or os.path.exists(gate)\n    return {'y': [7] * n}"
+    study = {"grid": {"n": [1, 3]}, "parameters": {"gate": str(tmp_path / "gate")}}
+    sweep(source, **study)
+    variable = Store.variable
+
+    def finish_the_run_first(*arguments):
+        monkeypatch.setattr(Store, "variable", variable)
+        (tmp_path / "gate").touch()
+        sweep(source, **study)
+        return variable(*arguments)
+
+    monkeypatch.setattr(Store, "variable", finish_the_run_first)
+    if name == "out.csv":
+        assert rows(name, "n", "y") == [("1", "7.0")] + [("3", "7.0")] * 3
+    else:
+        assert xr.load_dataset(exported(name)).y.sel(n=3).values.tolist() == [7, 7, 7]
+
+
+def test_an_export_is_refused_while_the_outputs_keep_growing(sweep, tmp_path, monkeypatch):
+    sweep("def f(n): return {'y': n}", {"n": [1]})
+
+    def widen(store, path):
+        layout = store.layout()
+        store.publish(replace(layout, dimensions={**layout.dimensions, f"d{len(layout.dimensions)}": Dimension(1)}))
+
+    monkeypatch.setitem(files._WRITERS, ".csv", widen)
+    with pytest.raises(riskgrid.InputError, match=r"out\.zarr: its outputs kept changing"):
+        exported("out.csv")
+    assert not list(tmp_path.glob("*.csv")) + list(tmp_path.glob(".export*"))

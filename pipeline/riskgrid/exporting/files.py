@@ -10,6 +10,7 @@ from riskgrid.exporting.netcdf import write_netcdf
 from riskgrid.exporting.tidy_csv import write_csv
 from riskgrid.store.store import Store
 
+_TRIES = 3
 _WRITERS: dict[str, Callable[[Store, Path], None]] = {
     ".csv": write_csv,
     ".csv.gz": partial(write_csv, compressed=True),
@@ -25,10 +26,20 @@ def export_store(store: Store, path: Path) -> None:
     store.attributes()
     draft = _new_draft(path)
     try:
-        write(store, draft)
+        _write_steadily(write, store, draft)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _write_steadily(write: Callable[[Store, Path], None], store: Store, draft: Path) -> None:
+    # A point that lands meanwhile with a longer or a new output would be written as done, but cut short.
+    for _ in range(_TRIES):
+        layout = store.layout()
+        write(store, draft)
+        if store.layout().to_json() == layout.to_json():
+            return
+    raise InputError(f"{store.location}: its outputs kept changing shape during the export; wait for its run to end")
 
 
 def _new_draft(path: Path) -> Path:
