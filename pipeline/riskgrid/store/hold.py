@@ -21,6 +21,7 @@ from riskgrid.store.location import Location
 HOLDS = "riskgrid/holds"
 RENEW_SECONDS = 0.5
 LEASE_SECONDS = 20.0
+_CANCEL_SECONDS = 15.0
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Holder:
 
 @dataclass(frozen=True)
 class Hold:
-    """Workers check it before each write, so the stragglers of a run that has lost it write nothing."""
+    """Workers check it before a block's values and before its status, so a run that has lost it finishes no point."""
 
     location: Location
     token: str
@@ -112,8 +113,14 @@ class Hold:
 
     def renew(self, holder: Holder) -> bool:
         """Returns whether the run has been asked to stop."""
+        last = self.holder()
         self.check()
         self._write(replace(holder, renewed=time.time()))
+        # After a pause between those two lines, the write may have brought back a hold that another run took.
+        is_late = last is None or time.time() - last.renewed > LEASE_SECONDS / 2
+        if is_late and holders(self.location).keys() - {self.token}:
+            self.release()
+            self.check()
         return self.is_stopping()
 
     def ask_to_stop(self) -> None:
@@ -143,11 +150,11 @@ def live_holder(location: Location) -> Holder | None:
     return None
 
 
-def cancel_run(location: Location, patience: float = 15.0) -> Holder | None:
+def cancel_run(location: Location) -> Holder | None:
     """Stops the run that holds the store, and returns who that was. One that does not answer loses its hold."""
     cancelled = None
     for token, holder in holders(location).items():
-        hold, deadline = Hold(location, token), time.monotonic() + patience
+        hold, deadline = Hold(location, token), time.monotonic() + _CANCEL_SECONDS
         if holder.is_alive() is not False:
             cancelled = holder
             hold.ask_to_stop()
