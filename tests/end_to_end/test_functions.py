@@ -215,3 +215,10 @@ def test_run_works_inside_a_running_event_loop_as_in_a_notebook(write):
         return riskgrid.run({"task": "model.py:f", "grid": {"x": [4]}}, workers=1)
 
     assert asyncio.run(cell()).y.item() == -4
+
+
+def test_an_output_in_hours_opens_as_numbers(sweep):
+    source = "import xarray as xr\ndef f(x): return {'y': xr.DataArray(x, attrs={'units': 'hours'})}"
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", FutureWarning)
+        assert sweep(source, {"x": [1.5]}).y.values.tolist() == riskgrid.open("out.zarr").y.values.tolist() == [1.5]
