@@ -90,9 +90,9 @@ def _context(conjunction: Conjunction, encounter: Encounter) -> Result:
 
 
 def summarise(dataset: xr.Dataset) -> list[str]:
-    from riskgrid_tasks.rare import pooling
+    from riskgrid_tasks.rare import summary
 
-    lines = pooling.summarise(dataset)
+    lines = summary.summarise(dataset)
     if "covariance_clipped" in dataset and (clipped := int((dataset["covariance_clipped"] > 0).sum())):
         worst = float(dataset["covariance_clipped"].max())
         lines.append(

@@ -13,8 +13,8 @@ from riskgrid_tasks.rare.charts import CHARTS
 from riskgrid_tasks.rare.estimate import Estimate
 from riskgrid_tasks.rare.limit_state import LimitState
 from riskgrid_tasks.rare.parameters import OUTPUTS, SamplerParameters
-from riskgrid_tasks.rare.pooling import summarise
 from riskgrid_tasks.rare.sampling import check_size, estimate_probability
+from riskgrid_tasks.rare.summary import summarise
 
 _MOST_INPUTS = 1_000_000
 

@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 from riskgrid.errors import InputError
 from riskgrid_tasks.rare import SamplerParameters, estimate_in_place, pool
-from riskgrid_tasks.rare.pooling import summarise
+from riskgrid_tasks.rare.summary import summarise
 
 NUMBERS = ("probability", "relative_error", "ci_lower", "ci_upper", "converged", "evaluations")
 

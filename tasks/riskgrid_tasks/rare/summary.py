@@ -1,0 +1,69 @@
+"""What the terminal says of a dataset of sampling runs."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from riskgrid_tasks.rare.pooling import RUN_VARIABLES, pool
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_ROWS_SHOWN, _POINTS_READ = 8, 100_000
+
+
+def summarise(dataset: xr.Dataset) -> list[str]:
+    """Pooled estimates at a few points of the grid, and how many runs did not converge."""
+    if any(name not in dataset for name in RUN_VARIABLES):
+        return []
+    dataset = dataset[list(RUN_VARIABLES)]
+    return [*_pooled_lines(dataset), *_convergence_lines(dataset)]
+
+
+def _pooled_lines(dataset: xr.Dataset) -> list[str]:
+    if dataset.sizes.get("seed", 1) < 2:
+        return []
+    sizes = {dim: size for dim, size in dataset["status"].sizes.items() if dim != "seed"}
+    points = int(np.prod(list(sizes.values())))
+    shown = min(points, _ROWS_SHOWN, max(_POINTS_READ // dataset.sizes["seed"], 1))
+    lines = [f"Pooled over {dataset.sizes['seed']:,} seeds, with 95% intervals:"]
+    for point in np.linspace(0, points - 1, shown).round().astype(int):
+        at = dataset.isel(dict(zip(sizes, np.unravel_index(point, tuple(sizes.values())), strict=True)))
+        place = ", ".join(f"{dim} = {at[dim].item()}" for dim in sizes if dim in at.coords)
+        lines.append(f"  {place}{': ' if place else ''}{_describe(pool(at))}")
+    if shown < points:
+        lines.append(f"  {shown} of {points:,} points; riskgrid_tasks.rare.pool(dataset) gives them all")
+    return lines
+
+
+def _describe(pooled: xr.Dataset) -> str:
+    counts = {"not_converged": "did not converge", "failed": "failed", "pending": "pending"}
+    remarks = [f"{int(pooled[name]):,} {words}" for name, words in counts.items() if pooled[name]]
+    mean, low, high = (float(pooled[name]) for name in ("probability", "ci_lower", "ci_upper"))
+    if not pooled["runs"]:
+        found = "no finished run"
+    elif np.isnan(high):
+        found = f"{mean:.4g}, with no interval"
+    elif mean == 0 and high > 0:
+        found = f"no failure seen; at most {high:.4g}"
+    else:
+        found = f"{mean:.4g} [{low:.4g}, {high:.4g}]"
+    return "; ".join([found, *remarks])
+
+
+def _convergence_lines(dataset: xr.Dataset) -> list[str]:
+    # A sample could miss the one run that matters, so this variable alone is read in full, a slab at a time.
+    converged = dataset["converged"].variable
+    slabs = [converged]
+    if converged.ndim:
+        step = max(10 * _POINTS_READ * len(converged) // converged.size, 1)
+        slabs = [converged[start : start + step] for start in range(0, len(converged), step)]
+    count = sum(np.count_nonzero(slab.compute().values == 0) for slab in slabs)
+    if not count:
+        return []
+    return [
+        f"Warning: {count:,} of {converged.size:,} runs did not converge. Read their ci_upper, not their probability; "
+        "more samples or a higher max_levels may help."
+    ]
