@@ -16,7 +16,7 @@ from riskgrid_tasks.orbit.vectors import Array
 
 Propagation = Literal["linear", "unscented"]
 
-_POLAR_RADIUS = 6.35e6
+POLAR_RADIUS = 6_356_752.0
 
 
 @dataclass(frozen=True)
@@ -44,10 +44,6 @@ class Body:
         local = axes @ matrix @ axes.T
         factor, clipped = square_root((local + local.T) / 2, name)
         return cls(name, mean, axes.T @ factor, clipped)
-
-    @property
-    def covariance(self) -> Array:
-        return self.factor @ self.factor.T
 
     def full_factor(self) -> Array:
         if len(self.factor) < 6:
@@ -83,9 +79,9 @@ def _checked_state(given: ArrayLike, name: str) -> Array:
     state = np.array(given, dtype=float)
     if state.shape != (6,) or not np.isfinite(state).all():
         raise InputError(f"{name}: the state must be 6 finite numbers: the position in m, then the velocity in m/s")
-    if (distance := np.linalg.norm(state[:3])) < _POLAR_RADIUS:
+    if (distance := np.linalg.norm(state[:3])) < POLAR_RADIUS:
         raise InputError(f"{name}: the state lies inside the Earth, {distance:.6g} m from its centre; give metres")
-    if np.sum(np.cross(state[:3], state[3:]) ** 2) / MU < 0.01 * _POLAR_RADIUS:
+    if np.sum(np.cross(state[:3], state[3:]) ** 2) / MU < 0.01 * POLAR_RADIUS:
         speed = np.linalg.norm(state[3:])
         raise InputError(f"{name}: the state falls straight through the Earth, at {speed:.6g} m/s; give m/s")
     return state

@@ -9,6 +9,10 @@ from tests.riskgrid_tasks.orbit.orbits import BOUND, diagonal
 STATE = BOUND["polar"]
 
 
+def covariance_of(body):
+    return body.factor @ body.factor.T
+
+
 def correlated(value, mirrored=None):
     covariance = diagonal(100.0, 1e-3)
     covariance[0, 4], covariance[4, 0] = 0.1 * value, 0.1 * (value if mirrored is None else mirrored)
@@ -19,14 +23,14 @@ def correlated(value, mirrored=None):
 @pytest.mark.parametrize("covariance", [correlated(0.9), diagonal(10.0, 0.0), diagonal(0.0, 0.0), np.eye(3)])
 def test_a_valid_covariance_is_kept_even_if_singular(covariance, from_rtn):
     body = Body.of(STATE, covariance, from_rtn=from_rtn)
-    assert body.covariance == pytest.approx(covariance, abs=1e-9)
+    assert covariance_of(body) == pytest.approx(covariance, abs=1e-9)
     assert body.clipped == 0
 
 
 def test_a_covariance_indefinite_by_rounding_is_clipped_and_says_so():
     body = Body.of(STATE, correlated(1.004))
     assert body.clipped == pytest.approx(0.004)
-    assert body.covariance == pytest.approx(correlated(1.0), rel=0.003, abs=1e-12)
+    assert covariance_of(body) == pytest.approx(correlated(1.0), rel=0.003, abs=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -67,5 +71,5 @@ def test_unscented_propagation_has_the_curvature_that_linear_leaves_out():
     assert sag < -100
     assert (unscented.state - linear.state)[:3] @ axes[0] == pytest.approx(sag, rel=0.05)
     true = np.linalg.eigvalsh(np.cov(cloud.T))
-    assert np.linalg.eigvalsh(unscented.covariance[:3, :3]) == pytest.approx(true, rel=0.1)
-    assert np.linalg.eigvalsh(linear.covariance[:3, :3])[1] < true[1] / 2
+    assert np.linalg.eigvalsh(covariance_of(unscented)[:3, :3]) == pytest.approx(true, rel=0.1)
+    assert np.linalg.eigvalsh(covariance_of(linear)[:3, :3])[1] < true[1] / 2

@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from riskgrid.errors import InputError
 from riskgrid.inputs.text import decode, read_bytes
 from riskgrid.inputs.versions import cached_by_version
+from riskgrid_tasks.orbit.body import POLAR_RADIUS
 from riskgrid_tasks.orbit.cdm.fields import RADIUS_COMMENT, Section, sections
 from riskgrid_tasks.orbit.cdm.kvn import kvn_fields
 from riskgrid_tasks.orbit.cdm.markup import xml_fields
+from riskgrid_tasks.orbit.two_body import orbit_axes
 
 MAX_MESSAGE_BYTES = 16 * 1024**2
 EARTH_ROTATION = 7.292115146706979e-5  # rad/s
-_POLAR_RADIUS = 6_356_752.0
 _FARTHEST, _FASTEST = 2e9, 1e5  # beyond the Earth's sphere of influence; beyond any bound orbit
 _INERTIAL = ("EME2000", "GCRF", "ICRF", "ICRF3", "J2000", "TEME", "TOD", "MOD")
 _DIRECTIONS = ("R", "T", "N", "RDOT", "TDOT", "NDOT")
@@ -50,9 +51,7 @@ class MessageObject:
             )
             if row == column and value < 0:
                 raise self.section.fault(self.section.one(key), "is negative, but a covariance's diagonal cannot be")
-        position, velocity = self.state[:3], self.state[3:]
-        radial, normal = (vector / np.linalg.norm(vector) for vector in (position, np.cross(position, velocity)))
-        rotation = np.kron(np.eye(size // 3), np.array([radial, np.cross(normal, radial), normal]).T)
+        rotation = np.kron(np.eye(size // 3), orbit_axes(self.state).T)
         inertial = rotation @ local @ rotation.T
         return (inertial + inertial.T) / 2
 
@@ -119,10 +118,10 @@ def _object(section: Section) -> MessageObject:
     elif frame.text.upper() not in _INERTIAL:
         raise section.fault(frame, f"is {frame.text:.20}; the frames read are ITRF, {', '.join(_INERTIAL)}")
     distance, speed = np.linalg.norm(position), np.linalg.norm(velocity)
-    if not _POLAR_RADIUS < distance < _FARTHEST:
+    if not POLAR_RADIUS < distance < _FARTHEST:
         reason = f"to Z lie {distance / 1e3:,.6g} km from the Earth's centre, which is no orbit; check their unit"
         raise section.fault(section.one("X"), reason)
-    if speed > _FASTEST or np.linalg.norm(np.cross(position, velocity)) < 100 * _POLAR_RADIUS:
+    if speed > _FASTEST or np.linalg.norm(np.cross(position, velocity)) < 100 * POLAR_RADIUS:
         reason = f"to Z_DOT ({speed / 1e3:,.6g} km/s) are no orbital velocity; check them and their unit"
         raise section.fault(section.one("X_DOT"), reason)
     name = section.one("OBJECT").text.upper()
