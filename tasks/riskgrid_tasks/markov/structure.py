@@ -45,7 +45,7 @@ def marked(chain: Chain, states: ArrayLike) -> NDArray[np.bool_]:
 def refuse_separate_classes(chain: Chain) -> None:
     """Raises `InputError` if the upper bounds leave several closed classes, which no chain of the set joins."""
     if chain.upper is not None:
-        _refuse_several(closed_classes(chain.upper, np.zeros(chain.size, dtype=bool))[1])
+        _refuse_several(closed_classes(chain.upper)[1])
 
 
 def certain_closed_class(chain: Chain) -> NDArray[np.bool_] | None:
@@ -69,15 +69,27 @@ def certain_closed_class(chain: Chain) -> NDArray[np.bool_] | None:
     return members
 
 
-def closed_classes(rates: sparse.csr_array, leaks: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def closed_classes(
+    rates: sparse.csr_array, leaks: NDArray[np.bool_] | None = None
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Each state's communicating class, and the first state of each class with no way out and no leak."""
     graph = rates > 0
     _, classes = connected_components(graph, connection="strong")
     sources, targets = graph.nonzero()
     closed = np.ones(classes.max() + 1, dtype=bool)
     closed[classes[sources[classes[sources] != classes[targets]]]] = False
-    closed[classes[leaks]] = False
+    if leaks is not None:
+        closed[classes[leaks]] = False
     return classes, np.sort(np.unique(classes, return_index=True)[1][closed])
+
+
+def closed_members(rates: sparse.csr_array, leaks: NDArray[np.bool_] | None = None) -> list[NDArray[np.intp]]:
+    """The states of each closed class, by ascending first state."""
+    classes, closed = closed_classes(rates, leaks)
+    by_class = np.argsort(classes, kind="stable")
+    counts = np.bincount(classes)
+    ends = np.cumsum(counts)
+    return [by_class[ends[number] - counts[number] : ends[number]] for number in classes[closed]]
 
 
 def _refuse_several(closed: NDArray[np.intp]) -> None:

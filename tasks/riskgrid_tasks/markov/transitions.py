@@ -17,7 +17,7 @@ from riskgrid_tasks.markov.formats.written import FLOAT_ROUNDING, Vector
 
 ROW_SUM_TOLERANCE = 1e-9
 # Below this, 1 − Σ lower in floating point keeps fewer than about twelve digits.
-_SMALL_SLACK = 1e-3
+SMALL_SLACK = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ def precise_probabilities(moves: csr_array, loops: Vector) -> Transitions:
 
 def probability_floors(lower: csr_array, loops: Vector) -> Transitions:
     """Lower bounds alone. A row of zeros says that nothing is known, not that the state absorbs."""
-    slack = _unassigned(lower, loops, np.ones(len(loops), dtype=bool))
+    slack = unassigned_mass(lower, loops, np.ones(len(loops), dtype=bool))
     slack[slack <= FLOAT_ROUNDING] = 0
     if not slack.any():
         return precise_probabilities(lower, loops)
@@ -78,7 +78,7 @@ def probability_bounds(
     upper = upper.copy()
     upper.data = np.minimum(upper.data, max(1.0, lower.data.max(initial=0)))
     widths = (upper - lower).sum(axis=1)
-    unassigned = _unassigned(lower, loop_lower, widths > 0)
+    unassigned = unassigned_mass(lower, loop_lower, widths > 0)
     # Where the self-loop takes the rest, the slack is the sum of the widths, which involves no cancellation.
     # That sum is a safe slack for any row, so it also serves where an entry rounded up to 1 would shut the others.
     shut_by_rounding = (unassigned <= FLOAT_ROUNDING) & (widths <= ROW_SUM_TOLERANCE)
@@ -121,11 +121,11 @@ def _remainder(moves: csr_array, loops: Vector) -> Vector:
     return np.where(may_stay, np.where(rest > 0, rest, np.minimum(loops, FLOAT_ROUNDING)), 0.0)
 
 
-def _unassigned(lower: csr_array, loops: Vector, wanted: NDArray[np.bool_]) -> Vector:
+def unassigned_mass(lower: csr_array, loops: Vector, wanted: NDArray[np.bool_]) -> Vector:
     """1 − Σ lower. Small ones among the `wanted` rows are summed as decimals, so 0.999999999999 leaves 1e-12."""
     unassigned = (1 - loops) - lower.sum(axis=1)
     with localcontext(Context(prec=60)):
-        for row in np.flatnonzero(wanted & (np.abs(unassigned) < _SMALL_SLACK)):
+        for row in np.flatnonzero(wanted & (np.abs(unassigned) < SMALL_SLACK)):
             entries = [float(loops[row]), *lower.data[lower.indptr[row] : lower.indptr[row + 1]].tolist()]
             unassigned[row] = float(1 - sum(Decimal(repr(entry)) for entry in entries))
     return unassigned

@@ -53,7 +53,7 @@ def test_iteration_is_right_in_every_entry_or_gives_no_answer(exit_rate, transpo
     rates, exits = sparse.block_diag([random_rates(100), random_rates(50)], format="csr"), np.linspace(1, 2, 150)
     vector = np.eye(150)[3]
     direct = Solver.of(rates, exit_rate * exits)
-    answer = CheckedIteration.of(rates, exit_rate * exits, transposed).solve(vector)
+    answer = CheckedIteration.of(rates, exit_rate * exits, transposed, persistent=True).solve(vector)
     if answer is not None or exit_rate >= 1e-10:
         expected = (direct.left if transposed else direct.right)(vector).floats()
         assert_allclose(answer, expected, rtol=RELATIVE_ERROR)

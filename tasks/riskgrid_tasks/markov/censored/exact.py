@@ -3,7 +3,9 @@
 from numpy.typing import ArrayLike
 
 from riskgrid_tasks.markov.censored.blocks import Blocks
-from riskgrid_tasks.markov.censored.classes import checked_reward, class_mean, closed_classes, require_one_steady_state
+from riskgrid_tasks.markov.censored.classes import class_mean, require_one_steady_state
+from riskgrid_tasks.markov.rewards import checked_reward
+from riskgrid_tasks.markov.structure import closed_members
 
 
 def exact_mean(blocks: Blocks, reward: ArrayLike) -> float:
@@ -11,4 +13,4 @@ def exact_mean(blocks: Blocks, reward: ArrayLike) -> float:
     blocks.known.require("exact", "b", "c", "d")
     require_one_steady_state(blocks)
     moves, _ = blocks.joined()
-    return class_mean(moves, closed_classes(moves)[0], checked_reward(reward, blocks.size))
+    return class_mean(moves, closed_members(moves)[0], checked_reward(reward, blocks.size, observed=True))

@@ -11,8 +11,9 @@ from riskgrid_tasks.markov.censored.blocks import Blocks, Knowledge
 from riskgrid_tasks.markov.censored.methods import Method, resolve
 from riskgrid_tasks.markov.censored.splitting import IMPRECISE, PRECISE, split
 from riskgrid_tasks.markov.chain import Chain
-from riskgrid_tasks.markov.models.exploration import MAX_STATES, Exploration, ascending, listed_states
+from riskgrid_tasks.markov.models.exploration import MAX_STATES, Exploration
 from riskgrid_tasks.markov.models.protocol import Model, State
+from riskgrid_tasks.markov.models.sets import ascending, listed_states
 
 _FORWARD_ONLY = Knowledge(
     frozenset({"a", "b", "c_lower", "d_lower"}),

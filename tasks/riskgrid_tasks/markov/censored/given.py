@@ -1,7 +1,6 @@
 """Blocks that a user gives as matrices, with what to mend when they do not fit together."""
 
 from collections.abc import Mapping
-from decimal import Context, Decimal, localcontext
 
 import numpy as np
 from scipy import sparse
@@ -11,9 +10,7 @@ from riskgrid.errors import InputError
 from riskgrid_tasks.markov.censored.blocks import Blocks, Knowledge, off_diagonal
 from riskgrid_tasks.markov.formats.inline import MatrixLike
 from riskgrid_tasks.markov.formats.written import FLOAT_ROUNDING, Vector
-from riskgrid_tasks.markov.transitions import ROW_SUM_TOLERANCE
-
-_SMALL_REST = 1e-3
+from riskgrid_tasks.markov.transitions import ROW_SUM_TOLERANCE, unassigned_mass
 
 
 def given_blocks(
@@ -109,10 +106,6 @@ def _close_rows(square: csr_array, beside: csr_array, names: list[str], complete
 
 
 def _rest(rows: csr_array) -> Vector:
-    """1 − Σ. Small ones are summed as the decimals that were written, so that 0.999999999999 leaves 1e-12."""
-    rest = 1 - rows.sum(axis=1)
-    with localcontext(Context(prec=60)):
-        for row in np.flatnonzero(rest < _SMALL_REST):
-            entries = rows.data[rows.indptr[row] : rows.indptr[row + 1]].tolist()
-            rest[row] = float(1 - sum(Decimal(repr(entry)) for entry in entries))
+    size = rows.shape[0]
+    rest = unassigned_mass(rows, np.zeros(size), np.ones(size, dtype=bool))
     return np.where(rest > FLOAT_ROUNDING, rest, 0.0)

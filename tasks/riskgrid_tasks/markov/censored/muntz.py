@@ -9,27 +9,28 @@ from numpy.typing import ArrayLike
 
 from riskgrid_tasks.markov.bounds import Bounds
 from riskgrid_tasks.markov.censored.blocks import Blocks, off_diagonal
-from riskgrid_tasks.markov.censored.classes import checked_reward, class_mean, closed_classes
+from riskgrid_tasks.markov.censored.classes import class_mean
 from riskgrid_tasks.markov.elimination.factor import factorise
 from riskgrid_tasks.markov.elimination.solves import solve_right
-from riskgrid_tasks.markov.structure import leading_to
+from riskgrid_tasks.markov.rewards import checked_reward, signed_mean
+from riskgrid_tasks.markov.structure import closed_members, leading_to
 
 
 def muntz_bounds(blocks: Blocks, reward: ArrayLike) -> Bounds[float]:
     """The extremes of (N r)_s / (N 1)_s over the returning columns s, which are all of them if C is not known."""
-    values = checked_reward(reward, blocks.size)
+    values = checked_reward(reward, blocks.size, observed=True)
     moves, leaving = off_diagonal(blocks.a), blocks.leaving
     returning = blocks.c.sum(axis=0) > 0 if "c" in blocks.known else np.ones(blocks.size, dtype=bool)
 
     # A class that is never left has a mean of its own, and the states that lead to it have no long-run share.
     means, settled = [], np.zeros(blocks.size, dtype=bool)
-    for members in closed_classes(moves, leaving > 0):
+    for members in closed_members(moves, leaving > 0):
         means.append(class_mean(moves, members, values))
         settled[members] = True
     cycling = ~leading_to(moves, settled)
     if (returning & cycling).any():
         factor = factorise(moves[cycling][:, cycling], leaving[cycling])
         time = solve_right(factor, np.ones(cycling.sum()))
-        gain, loss = ((solve_right(factor, np.maximum(side[cycling], 0)) / time).floats() for side in (values, -values))
-        means.extend(np.clip(gain - loss, values.min(), values.max())[returning[cycling]].tolist())
+        by_row = signed_mean(values, lambda part: (solve_right(factor, part[cycling]) / time).floats())
+        means.extend(by_row[returning[cycling]].tolist())
     return Bounds(min(means), max(means))

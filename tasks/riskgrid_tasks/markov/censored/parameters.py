@@ -45,7 +45,9 @@ class CensoredParameters(Parameters):
     c: Block | None = Field(None, description="probabilities from unobserved states to observed ones")
     d: Block | None = Field(None, description="probabilities from unobserved states to unobserved ones")
     c_lower: Block | None = Field(None, description="a lower bound on c, for the method fundamental")
-    d_lower: Block | None = Field(None, description="a lower bound on d, for the method fundamental")
+    d_lower: Block | None = Field(
+        None, description="a lower bound on d, for the method fundamental, and for paths, blocks or auto with a depth"
+    )
     chain: ChainParameters | None = Field(None, description="a chain or a model, instead of the blocks")
     observed: States | None = Field(None, description="with chain, the observed states: a label or a list of indices")
     method: Method = Field(

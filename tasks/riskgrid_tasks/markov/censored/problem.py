@@ -7,7 +7,6 @@ import numpy as np
 
 from riskgrid.errors import InputError, suggestion
 from riskgrid_tasks.markov.censored.blocks import Blocks
-from riskgrid_tasks.markov.censored.classes import checked_reward
 from riskgrid_tasks.markov.censored.generation import model_blocks, model_knowledge
 from riskgrid_tasks.markov.censored.given import given_blocks
 from riskgrid_tasks.markov.censored.methods import resolve
@@ -15,10 +14,12 @@ from riskgrid_tasks.markov.censored.parameters import CensoredParameters
 from riskgrid_tasks.markov.censored.splitting import chain_blocks
 from riskgrid_tasks.markov.formats.written import Vector
 from riskgrid_tasks.markov.loading import load_whole_model
-from riskgrid_tasks.markov.models.exploration import TooManyStates, listed_states, members
+from riskgrid_tasks.markov.models.exploration import TooManyStates
 from riskgrid_tasks.markov.models.protocol import Model, State
+from riskgrid_tasks.markov.models.sets import listed_states, members
 from riskgrid_tasks.markov.models.source import make_model
 from riskgrid_tasks.markov.parameters import ChainParameters
+from riskgrid_tasks.markov.rewards import checked_reward
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +90,9 @@ def _from_blocks(given: CensoredParameters) -> Problem:
         c, d = (given.c if given.c_lower is None else None), (given.d if given.d_lower is None else None)
         blocks = given_blocks(given.a, given.b, c, d, c_lower=given.c_lower, d_lower=given.d_lower)
     if given.states is None:
-        return Problem(blocks, None if given.reward is None else checked_reward(given.reward, blocks.size), None)
+        return Problem(
+            blocks, None if given.reward is None else checked_reward(given.reward, blocks.size, observed=True), None
+        )
     if isinstance(given.states, str):
         raise InputError(f'states: blocks have no label "{given.states}"; give indices into the rows of a')
     if max(given.states, default=0) >= blocks.size:
@@ -107,7 +110,9 @@ def _from_chain(
     if given.states is not None:
         reward = np.isin(observed, chain.states(given.states, "states")).astype(float)
     elif model and isinstance(given.reward, str):
-        reward = checked_reward([model.rewards[given.reward](states[state]) for state in observed], blocks.size)
+        reward = checked_reward(
+            [model.rewards[given.reward](states[state]) for state in observed], blocks.size, observed=True
+        )
     elif given.reward is not None:
         values = np.array(given.reward, dtype=float)
         if len(values) not in (chain.size, blocks.size):
@@ -120,7 +125,7 @@ def _from_chain(
                 "reward: observed is not in ascending order, so it is unclear which state each number is for; "
                 f"sort both, or give one number for each of the chain's {chain.size:,} states"
             )
-        reward = checked_reward(values[observed] if len(values) == chain.size else values, blocks.size)
+        reward = checked_reward(values[observed] if len(values) == chain.size else values, blocks.size, observed=True)
     return Problem(blocks, reward, _outside(given, table, model), chain.size if model else None)
 
 
@@ -133,9 +138,9 @@ def _from_model(given: CensoredParameters, table: ChainParameters, model: Model)
     if isinstance(given.states, str):
         reward = np.isin(np.arange(size), members(model, given.states, part.observed, limit)).astype(float)
     elif isinstance(given.reward, str):
-        reward = checked_reward([model.rewards[given.reward](state) for state in part.observed], size)
+        reward = checked_reward([model.rewards[given.reward](state) for state in part.observed], size, observed=True)
     elif given.reward is not None:
-        reward = checked_reward(given.reward, size)
+        reward = checked_reward(given.reward, size, observed=True)
     return Problem(part.blocks, reward, _outside(given, table, model), part.count)
 
 

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csr_array
 
 from riskgrid.errors import InputError
 from riskgrid_tasks.markov.censored.blocks import Blocks, Knowledge, refuse_traps
@@ -12,6 +10,7 @@ from riskgrid_tasks.markov.chain import Chain, StateList
 from riskgrid_tasks.markov.formats.written import Indices
 from riskgrid_tasks.markov.structure import leading_to
 from riskgrid_tasks.markov.transitions import Transitions
+from riskgrid_tasks.markov.uniformised import Uniformised
 
 PRECISE = Knowledge(frozenset("abcd"), "")
 IMPRECISE = Knowledge(
@@ -42,16 +41,11 @@ def split(
     """Moves to a state in neither list count as unassigned."""
     if len(observed) == 0:
         raise InputError("observed: holds no state; observe at least one")
-    moves, loops, slack = chain.lower, chain.loop_lower, chain.slack
-    if chain.continuous:
-        exits = moves.sum(axis=1) + slack
-        # With half of every row on the diagonal, Vincent's step has no need to add moves for the sake of it.
-        rate = 2 * exits.max() or 1.0
-        moves, loops, slack = moves / rate, 1 - exits / rate, slack / rate
+    # With half of every row of rates on the diagonal, Vincent's step has no need to add moves for the sake of it.
+    step = Uniformised.of(chain)
     elsewhere = np.ones(chain.size)
     elsewhere[observed] = elsewhere[unobserved] = 0
-    unassigned = slack + moves @ elsewhere
-    matrix = csr_array(moves + sparse.diags_array(loops))
+    matrix, unassigned = step.lower, step.slack + step.lower @ elsewhere
     matrix.eliminate_zeros()
     a, b, c, d = (matrix[rows][:, columns] for rows in (observed, unobserved) for columns in (observed, unobserved))
     return Blocks(a, b, c, d, unassigned[observed], unassigned[unobserved], known, describe)

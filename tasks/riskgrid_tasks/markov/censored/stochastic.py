@@ -8,10 +8,12 @@ from scipy.sparse import csr_array
 
 from riskgrid_tasks.markov.bounds import Bounds
 from riskgrid_tasks.markov.censored.blocks import off_diagonal
-from riskgrid_tasks.markov.censored.classes import checked_reward, class_mean, closed_classes
+from riskgrid_tasks.markov.censored.classes import class_mean
 from riskgrid_tasks.markov.censored.enclosure import Enclosure, product
 from riskgrid_tasks.markov.censored.vincent import group_maxima, monotone_above
 from riskgrid_tasks.markov.formats.written import Indices, Vector
+from riskgrid_tasks.markov.rewards import checked_reward
+from riskgrid_tasks.markov.structure import closed_members
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ def stochastic_bounds(enclosure: Enclosure, reward: ArrayLike) -> Bounds[float]:
 
     The comparison holds only for a reward that rises with the state, so states are sorted by it; ties keep their order.
     """
-    values = checked_reward(reward, enclosure.certain.shape[0])
+    values = checked_reward(reward, enclosure.certain.shape[0], observed=True)
     order = np.argsort(values, kind="stable")
     lower, upper = (_mean_at_far_end(enclosure, way, values) for way in (order[::-1], order))
     return Bounds(min(lower, upper), upper)
@@ -45,7 +47,7 @@ def stochastic_bounds(enclosure: Enclosure, reward: ArrayLike) -> Bounds[float]:
 def _mean_at_far_end(enclosure: Enclosure, order: Indices, reward: Vector) -> float:
     moves = off_diagonal(monotone_above(_matrix_above(enclosure, order)))
     # The bounding chain may have several closed classes. Started last, it ends in the last, above every other start.
-    return class_mean(moves, closed_classes(moves)[-1], reward[order])
+    return class_mean(moves, closed_members(moves)[-1], reward[order])
 
 
 def _matrix_above(enclosure: Enclosure, order: Indices) -> csr_array:

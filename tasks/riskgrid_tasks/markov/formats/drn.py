@@ -10,6 +10,7 @@ import numpy as np
 
 from riskgrid.errors import InputError
 from riskgrid_tasks.markov.formats.entries import (
+    MODEL_CLOCKS,
     Entries,
     Lines,
     check_count,
@@ -21,7 +22,6 @@ from riskgrid_tasks.markov.formats.entries import (
 )
 from riskgrid_tasks.markov.formats.written import FLOAT_ROUNDING, MAX_CHAIN_STATES, Clock, WrittenMatrix
 
-_CLOCKS: dict[str, Clock] = {"DTMC": "discrete", "IDTMC": "discrete", "CTMC": "continuous", "ICTMC": "continuous"}
 # A quoted label, a list of rewards (which may hold intervals), an exit rate's interval, or a plain word.
 _STATE_WORD = re.compile(r'"[^"]*"|!?\[(?:[^\[\]]|\[[^\[\]]*\])*\]|\S+')
 # Storm keeps ten significant digits by default: 5e-11 in a probability near 1, and up to 5e-10 relatively.
@@ -113,7 +113,7 @@ def _read_header(lines: Lines, source: str) -> _Header:
             raise fault(source, places.get(name, number), f"the header needs {name} with one value; export it again")
 
     kind, value_type = values["@type"][0], values.get("@value_type", ["double"])[0]
-    if kind.upper() not in _CLOCKS:
+    if kind.upper() not in MODEL_CLOCKS:
         raise not_a_chain(source, places["@type"], f"a model of type {kind}")
     if "@parameters" in values or value_type == "parametric":
         raise fault(
@@ -130,7 +130,7 @@ def _read_header(lines: Lines, source: str) -> _Header:
         raise fault(source, places["@nr_states"], "the model has no states; a chain needs at least one")
     placeholders = (line.partition(":") for line in values.get("@placeholders", ()))
     return _Header(
-        clock=_CLOCKS[kind.upper()],
+        clock=MODEL_CLOCKS[kind.upper()],
         size=size,
         size_line=places["@nr_states"],
         exact=value_type.startswith("rational"),

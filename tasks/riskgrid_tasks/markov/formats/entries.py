@@ -12,9 +12,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from riskgrid.errors import InputError
-from riskgrid_tasks.markov.formats.written import WrittenMatrix, unfinished_line
+from riskgrid_tasks.markov.formats.written import Clock, WrittenMatrix, unfinished_line
 
 Lines: TypeAlias = Iterator[tuple[int, str]]
+
+MODEL_CLOCKS: dict[str, Clock] = {"DTMC": "discrete", "IDTMC": "discrete", "CTMC": "continuous", "ICTMC": "continuous"}
 
 # Stricter than float(), which also takes nan, inf and 1_0.
 _DECIMAL = re.compile(r"[+-]?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")

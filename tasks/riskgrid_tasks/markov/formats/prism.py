@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riskgrid_tasks.markov.formats.entries import (
+    MODEL_CLOCKS,
     Entries,
     check_count,
     content_lines,
@@ -19,14 +20,13 @@ from riskgrid_tasks.markov.formats.entries import (
     whole_number,
 )
 from riskgrid_tasks.markov.formats.label_sets import labelled_state
-from riskgrid_tasks.markov.formats.written import Clock, Indices, WrittenMatrix, check_size
+from riskgrid_tasks.markov.formats.written import Indices, WrittenMatrix, check_size
 
 _HEADING = re.compile(
     r"^[ \t]*#[ \t]*(Transitions(?:[ \t]*\((\w+)\))?|States|Labels|Observations"
     r"|Reward structure\b.*|State rewards|Transition rewards)[ \t]*$",
     re.MULTILINE,
 )
-_CLOCKS: dict[str, Clock] = {"DTMC": "discrete", "IDTMC": "discrete", "CTMC": "continuous", "ICTMC": "continuous"}
 _DECLARATION = re.compile(r'([0-9]{1,9})[ \t]*=[ \t]*"([^"]*)"')
 _ACTION = re.compile(r"[^\W\d]\S*|\[\w*\]")
 
@@ -67,7 +67,7 @@ def _sections(text: str, source: str) -> dict[str, _Section]:
 
 
 def _read_transitions(section: _Section, source: str) -> WrittenMatrix:
-    if section.kind and section.kind.upper() not in _CLOCKS:
+    if section.kind and section.kind.upper() not in MODEL_CLOCKS:
         raise not_a_chain(source, section.first_line, f"a model of type {section.kind}")
     lines = content_lines(section.text, "#", section.first_line)
     header_line, header = next(lines, (section.first_line, ""))
@@ -96,7 +96,7 @@ def _read_transitions(section: _Section, source: str) -> WrittenMatrix:
             )
     check_count(source, header_line, declared, len(entries), "transitions")
     matrix = entries.matrix(
-        clock=_CLOCKS[section.kind.upper()] if section.kind else None,
+        clock=MODEL_CLOCKS[section.kind.upper()] if section.kind else None,
         tool="PRISM",
         open_end=entries.ends_openly(section.text, value, section.first_line),
     )

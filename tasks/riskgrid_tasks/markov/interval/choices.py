@@ -15,6 +15,7 @@ from scipy import sparse
 
 from riskgrid_tasks.markov.chain import Chain
 from riskgrid_tasks.markov.solver import Plan
+from riskgrid_tasks.markov.transitions import SMALL_SLACK
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -132,9 +133,10 @@ def choices_of(chain: Chain) -> Choices:
     slack = np.where(untied, np.inf, chain.slack)
     own_slack, tied = chain.slack[sources], ~untied[sources]
     # A large slack is a difference from 1 in floats; a small one was summed exactly.
-    noise = _ROUNDING * (upper + np.where(own_slack >= 1e-3, 1.0, own_slack))
+    noise = _ROUNDING * (upper + np.where(own_slack >= SMALL_SLACK, 1.0, own_slack))
     leftover = np.where(tied, own_slack - (upper - lower), np.inf)
-    _recount_beside_dominant(leftover, sources, lower, upper, (upper > 0.999) & (leftover > noise) & (leftover < 1e-3))
+    dominant = (upper > 1 - SMALL_SLACK) & (leftover > noise) & (leftover < SMALL_SLACK)
+    _recount_beside_dominant(leftover, sources, lower, upper, dominant)
     takes_all = leftover <= noise
     width = np.where(takes_all, own_slack, upper - lower)
     return Choices(sources, targets, lower, width, np.where(takes_all | ~tied, 0.0, leftover), noise, slack)

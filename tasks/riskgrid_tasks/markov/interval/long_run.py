@@ -32,7 +32,7 @@ class Component:
 
     @staticmethod
     def of(choices: Choices) -> Component:
-        classes, _ = closed_classes(choices.matrix(choices.lower), np.zeros(choices.size, dtype=bool))
+        classes, _ = closed_classes(choices.matrix(choices.lower))
         renewal = busy_state(choices.matrix(choices.lower + choices.central_policy))
         return Component(choices, not classes.any(), renewal)
 
@@ -56,7 +56,7 @@ class Component:
 def _with_one_closed_class(choices: Choices, policy: Vector, before: Vector, renewal: int) -> tuple[Vector, int]:
     """A closed class with an improved row has a better mean than the policy before, so all rows are led to one."""
     rates = choices.matrix(choices.lower + policy)
-    classes, closed = closed_classes(rates, np.zeros(choices.size, dtype=bool))
+    classes, closed = closed_classes(rates)
     improved = closed[np.isin(classes[closed], classes[choices.sources[policy != before]])]
     chosen = int(improved[0] if len(improved) else closed[0])
     led = leading_to(rates, classes == classes[chosen])

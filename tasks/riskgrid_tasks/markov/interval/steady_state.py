@@ -19,6 +19,7 @@ from riskgrid_tasks.markov.interval.improvement import GREATEST, LEAST
 from riskgrid_tasks.markov.interval.long_run import Component
 from riskgrid_tasks.markov.muntz import steady_state as muntz
 from riskgrid_tasks.markov.muntz.columns import ColumnParts, Extremes, merge_extremes, spans_of
+from riskgrid_tasks.markov.rewards import checked_reward
 from riskgrid_tasks.markov.structure import marked, refuse_separate_classes
 
 
@@ -56,7 +57,7 @@ def reward_bounds(chain: Chain, reward: ArrayLike) -> Bounds[float]:
     """The extreme long-run means of a reward, accurate relative to the mean of its absolute value."""
     if chain.precise or chain.upper is None:
         return muntz.reward_bounds(chain, reward)
-    values, components = muntz.checked_reward(chain, reward), _components(chain)
+    values, components = checked_reward(reward, chain.size), _components(chain)
     means = values[(components.numbers >= 0) & ~np.isin(components.numbers, list(components.larger))].tolist()
     for number, component in components.larger.items():
         means += [component.extreme_mean(values[components.numbers == number], sense) for sense in (LEAST, GREATEST)]

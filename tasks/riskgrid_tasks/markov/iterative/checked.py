@@ -37,9 +37,7 @@ class CheckedIteration:
     persistent: bool
 
     @staticmethod
-    def of(
-        rates: sparse.csr_array, exits: NDArray[np.float64], transposed: bool = False, persistent: bool = True
-    ) -> CheckedIteration:
+    def of(rates: sparse.csr_array, exits: NDArray[np.float64], transposed: bool, persistent: bool) -> CheckedIteration:
         """`rates` has an empty diagonal, and every state must lead to an exit."""
         diagonal = leaving_rates(rates.indptr.astype(np.uint32), rates.data, exits)
         rows = rates.T.tocsr() if transposed else rates

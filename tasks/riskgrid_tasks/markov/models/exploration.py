@@ -3,8 +3,7 @@
 import math
 import sys
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import psutil
@@ -127,32 +126,6 @@ class Exploration:
 
     def _stop(self, fault: str, mend: str) -> TooManyStates:
         return TooManyStates(f"chain.model: {fault}; {self._advice}if it is finite and memory allows, {mend}")
-
-
-def ascending(states: Sequence[State]) -> list[int]:
-    """The places of distinct states, in the order that they sort."""
-    try:
-        order = sorted(range(len(states)), key=states.__getitem__)
-        # Sets sort with no error but in no fixed order, and an index must mean the same state in every method.
-        if all(states[first] < states[second] for first, second in pairwise(order)):
-            return order
-    except TypeError:
-        pass
-    raise InputError("chain.model: its states cannot be sorted; use numbers, strings, or tuples of the same shape")
-
-
-def listed_states(model: Model, name: str, max_states: int) -> list[State]:
-    """The distinct states of `init`, or of one of the model's `sets`."""
-    listing = Exploration(model, max_states, advice=f'list fewer states as "{name}" or, ')
-    for _ in listing.add_all([model.initial] if name == "init" else model.sets[name]()):
-        pass
-    return listing.states
-
-
-def members(model: Model, name: str, states: Sequence[State], max_states: int) -> Indices:
-    """The places in `states` of those that have this label."""
-    holds = model.labels.get(name) or set(listed_states(model, name, max_states)).__contains__
-    return np.flatnonzero([bool(holds(state)) for state in states])
 
 
 def _size(state: State) -> int:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskgrid_tasks.markov.chain import Chain
-from riskgrid_tasks.markov.models.exploration import MAX_STATES, Exploration, ascending, members
+from riskgrid_tasks.markov.models.exploration import MAX_STATES, Exploration
 from riskgrid_tasks.markov.models.protocol import Model, State
+from riskgrid_tasks.markov.models.sets import ascending, members
 
 _ADVICE = "use markov.censored with `observed` naming one of the model's `sets` or, "
 

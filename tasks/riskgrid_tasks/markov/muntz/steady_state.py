@@ -12,11 +12,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from riskgrid.errors import InputError
 from riskgrid_tasks.markov.bounds import Bounds
 from riskgrid_tasks.markov.chain import Chain
 from riskgrid_tasks.markov.elimination.wide import Wide
 from riskgrid_tasks.markov.muntz.columns import ColumnParts, Extremes, merge_extremes, split_solves
+from riskgrid_tasks.markov.rewards import checked_reward, signed_mean
 from riskgrid_tasks.markov.solver import Plan, Solver, long_run_shares
 from riskgrid_tasks.markov.structure import certain_closed_class, marked
 
@@ -47,26 +47,16 @@ def reward_bounds(chain: Chain, reward: ArrayLike) -> Bounds[float]:
 
     Gains and losses are averaged apart, so the error is small relative to the mean of the reward's absolute value.
     """
-    values = checked_reward(chain, reward)
-    parts = np.maximum(values, 0), np.maximum(-values, 0)
-
+    values = checked_reward(reward, chain.size)
     closed = certain_closed_class(chain)
     if closed is None:
         solver = Solver.of(chain.lower, chain.slack)
         time = solver.right(np.ones(chain.size))
-        gain, loss = ((solver.right(part) / time).floats() if part.any() else part for part in parts)
+        means = signed_mean(values, lambda part: (solver.right(part) / time).floats() if part.any() else part)
     else:
         distribution = _distribution_within(chain, closed)
-        gain, loss = ((distribution * Wide.of(part[closed])).sum().floats() for part in parts)
-    means = np.clip(gain - loss, values.min(), values.max())  # rounding must not give a probability above 1
+        means = signed_mean(values, lambda part: (distribution * Wide.of(part[closed])).sum().floats())
     return Bounds(float(means.min()), float(means.max()))
-
-
-def checked_reward(chain: Chain, reward: ArrayLike) -> NDArray[np.float64]:
-    values = np.asarray(reward, dtype=float)
-    if values.shape != (chain.size,) or not np.all(np.isfinite(values)):
-        raise InputError(f"reward: give one finite number for each of the chain's {chain.size:,} states")
-    return values
 
 
 def _distribution_within(chain: Chain, closed: NDArray[np.bool_]) -> Wide:
