@@ -17,7 +17,7 @@ _TIME, _FLOW = "time unit", "parts/time"
 class MachineParameters(Parameters):
     failure: float = Field(ge=0, description="failures per unit of up time, or the probability of one a step")
     repair: float = Field(ge=0, description="repairs per unit of down time, or the probability of one a step")
-    rate: float = Field(1.0, ge=0, description="parts per unit of time while up")
+    rate: float = Field(1.0, ge=0, description="parts per unit of time, or a step, while up")
     clock: Literal["continuous", "discrete"] = Field("continuous", description="rates, or probabilities a step")
     time: float | None = Field(
         None, ge=0, description="the step, or time in the rates' unit, of up_probability; default: the long run"
