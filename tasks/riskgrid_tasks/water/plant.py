@@ -36,7 +36,7 @@ def abatement(written: Written, place: str = "abatement") -> Estimate:
 
 def interval(written: Written, place: str = "interval") -> Estimate:
     """A rate or a latency: a number, `[low, high]`, or `[low, central, high]`."""
-    values = _listed(written, (2, 3), "a number or [low, high]", place)
+    values = _listed(written, (2, 3), "a number, [low, high] or [low, central, high]", place)
     if outside := [value for value in values if not 0 <= value < math.inf]:
         raise InputError(f"{place}: {outside[0]:g} is negative or not finite; give 0 or more")
     return _ordered(values, place)
