@@ -12,6 +12,8 @@ class Curves:
     """`lines`, and a `band` between two outputs, over the outputs' own dimension `over`, or else over a swept axis.
 
     `label` names the y axis. `x` is an output to use as x, and `running_product` multiplies up along the dimension.
+    `line_labels` and `band_label` stand for the outputs' names in the legend. `items` says, in the plural, what the
+    positions of `over` are if they have no order: they are then not joined, and many are ranked by falling value.
     """
 
     title: str
@@ -21,6 +23,9 @@ class Curves:
     over: str | None = None
     x: str | None = None
     running_product: bool = False
+    line_labels: tuple[str, ...] = ()
+    band_label: str | None = None
+    items: str | None = None
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class Spread:
     title: str
     output: str
     interval: tuple[str, str]
+    interval_label: str = "interval"
 
 
 @dataclass(frozen=True)

@@ -77,3 +77,19 @@ def test_a_run_that_stopped_early_still_has_a_report(sweep):
         sweep("def f(a): raise OSError('no licence')", {"a": {"range": 5000}})
     page = riskgrid.report("out.zarr").read_text()
     assert all(text in page for text in ("stopped early", "no licence", "No point has finished", "pending"))
+
+
+def test_a_user_s_own_dimension_named_state_is_drawn_in_its_order(sweep):
+    source = "import xarray as xr\ndef f(): return {'y': xr.DataArray(list(range(50)), dims='state')}"
+    (figure,) = riskgrid.figures(sweep(source, {}))
+    assert figure.axes[0].lines[0].get_ydata().tolist() == list(range(50))
+    assert figure.axes[0].get_xlabel() == "state"
+
+
+def test_a_chain_s_many_states_are_ranked_by_probability(client, write):
+    matrix = np.tile(np.arange(1, 51) / 1275, (50, 1))
+    study = {"task": "markov.steady_state", "parameters": {"chain": {"matrix": matrix}}}
+    (figure,) = riskgrid.figures(riskgrid.run(study, client=client))
+    np.testing.assert_allclose(figure.axes[0].lines[0].get_ydata(), matrix[0, ::-1])
+    assert figure.axes[0].get_xlabel() == "states, by falling probability"
+    assert [text.get_text().strip() for text in figure.legends[0].texts] == ["bounds"]

@@ -21,7 +21,7 @@ from riskgrid.reporting.canvas import (
 )
 from riskgrid.reporting.view import View, label
 
-_MOST_POINTS, _MOST_STATES = 500, 20_000
+_MOST_POINTS, _MOST_POSITIONS = 500, 20_000
 
 
 def draw_curves(view: View, chart: Curves) -> Drawing | None:
@@ -35,12 +35,12 @@ def draw_curves(view: View, chart: Curves) -> Drawing | None:
     own = [str(dim) for dim in view.dataset[names[0]].dims if dim not in view.anchor and dim != over]
     others = [dim for dim in swept if dim != over] + ["seed"] * (chart.over is not None and "seed" in view.free)
     series = next(iter(own + others), None)
-    most = {over: _MOST_STATES if chart.over else _MOST_POINTS}
+    most = {over: _MOST_POSITIONS if chart.over else _MOST_POINTS}
     if series:
-        most[series] = _MOST_STATES if own else 6 if len(names) == 1 else 2 if lines and band else 3
+        most[series] = _MOST_POSITIONS if own else 6 if len(names) == 1 else 2 if lines and band else 3
         if not own and not lines and view.dataset.sizes[series] <= 6:
             most[series] = 6
-    if over == "state" and series:
+    if chart.items and series:
         most[series] = 2
     x_name = chart.x or (over if over in view.dataset.coords else f"{over}_values")
     part, caption = view.cut(names + [x_name] * (x_name != over and x_name in view.dataset), most)
@@ -52,14 +52,14 @@ def draw_curves(view: View, chart: Curves) -> Drawing | None:
         return None
 
     figure, axes = new_axes()
-    ranked = over == "state" and part.sizes[over] > 40
+    ranked = chart.items and part.sizes[over] > 40
     if ranked:
         part = part.sortby(-part[names[0]].max([series] if series else []).fillna(0))
     x, joined = np.arange(1, part.sizes[over] + 1), True
     if x_name == over and not ranked:
         part = part.sortby(over) if view.is_numeric(over) else part
-        x, joined = place_labels(axes, "x", part[over].values, evenly=over == "state")
-        joined = joined and over != "state"
+        x, joined = place_labels(axes, "x", part[over].values, evenly=bool(chart.items))
+        joined = joined and not chart.items
     count, drawn = part.sizes[series] if series else 1, []
     for index in range(count):
         one = part.isel({series: index}) if series else part
@@ -72,7 +72,8 @@ def draw_curves(view: View, chart: Curves) -> Drawing | None:
         caption += " A hollow marker is an upper end." * (joined or not lines)
     if chart.x and wants_log(reach := part[chart.x].values) and np.nanmin(reach) >= 0:
         axes.set_xscale("symlog", linthresh=np.nanmin(reach[reach > 0]))
-    axes.set_xlabel(plain("states, by falling probability" if ranked else view.axis_label(chart.x or over)))
+    x_label = f"{chart.items}, by falling {chart.label}" if ranked else view.axis_label(chart.x or over)
+    axes.set_xlabel(plain(x_label))
     axes.set_ylabel(plain(view.axis_label(names[0], chart.label), 45))
     if len(axes.get_legend_handles_labels()[0]) > 1 or band:
         figure.legend(
@@ -104,21 +105,19 @@ def _draw_series(
     if band:
         low, high = values[band[0]], values[band[1]]
         colour = COLOURS[(index or 0) % len(COLOURS)]
-        words = (
-            "bounds" if band[0].endswith("_lower") and not lines else f"{band[0]} to {band[1]}".replace("_below", "")
-        )
         if joined:
             axes.fill_between(x, low, high, color=colour, alpha=0.13, linewidth=0)
         else:
             axes.vlines(x, low, high, color=colour)
         edge = style | {"color": colour, "marker": marker, "linestyle": "-" if joined else "none", "linewidth": 1}
         edge |= {"marker": "_", "markersize": 10} if lines and not joined else {}
-        axes.plot(x, low, label=named(words.replace("ci_lower to ci_upper", "95% interval")), **edge)
+        axes.plot(x, low, label=named(chart.band_label or f"{band[0]} to {band[1]}"), **edge)
         axes.plot(x, high, markerfacecolor="white", **edge)
+    line_labels = dict(zip(chart.lines, chart.line_labels, strict=False))
     for number, name in enumerate(lines, bool(band)):
         which = number if index is None else index
         dash = DASHES[(number if len(lines) > 1 or band else which) % len(DASHES)]
         line: dict[str, Any] = {"color": COLOURS[which % len(COLOURS)], "marker": MARKERS[which % len(MARKERS)]}
-        words = name.removesuffix("_below") if len(lines) > 1 or band else ""
+        words = line_labels.get(name, name) if len(lines) > 1 or band else ""
         axes.plot(x, values[name], linestyle=dash if joined else "none", label=named(words), **style, **line)
     return list(values.values())

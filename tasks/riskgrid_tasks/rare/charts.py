@@ -5,8 +5,8 @@ from riskgrid.charts import Chart, Curves, Spread
 _INTERVAL = ("ci_lower", "ci_upper")
 
 CHARTS: list[Chart] = [
-    Spread("The estimate, seed by seed", "probability", _INTERVAL),
-    Curves("The estimate and its 95% interval", "probability", ("probability",), _INTERVAL),
+    Spread("The estimate, seed by seed", "probability", _INTERVAL, "95% interval"),
+    Curves("The estimate and its 95% interval", "probability", ("probability",), _INTERVAL, band_label="95% interval"),
     Curves(
         "Subset levels: the way down to failure",
         "probability of being at or below the threshold",

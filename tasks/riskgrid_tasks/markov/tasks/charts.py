@@ -16,7 +16,14 @@ _MEASURES = {
     "mttf": "mean time to failure",
 }
 CHARTS = [
-    Curves(f"Bounds on the {words}{suffix}", words, band=(f"{name}_lower", f"{name}_upper"), over=over)
+    Curves(
+        f"Bounds on the {words}{suffix}",
+        words,
+        band=(f"{name}_lower", f"{name}_upper"),
+        band_label="bounds",
+        over=over,
+        items=items,
+    )
     for name, words in _MEASURES.items()
-    for over, suffix in ((None, ""), ("state", ", by state"))
+    for over, items, suffix in ((None, None, ""), ("state", "states", ", by state"))
 ]
