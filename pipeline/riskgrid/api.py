@@ -56,7 +56,7 @@ def run(
     A fault in the study raises StudyError, a run that has to stop raises RunError, and failed points warn.
     """
     from riskgrid.display.progress import progress_display
-    from riskgrid.display.summary import task_summary
+    from riskgrid.display.results import task_summary
     from riskgrid.runtime.run import run_plan
 
     request = _request(plan(study), store, client, workers, overwrite, keep_going)

@@ -1,23 +1,12 @@
-"""The state of a store, and a short table of its results. It reads only what it shows."""
+"""Prints the state of a store, and a short table of its results. It reads only what it shows."""
 
-import math
-from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
-import xarray as xr
-
+from riskgrid.display.results import result_table, task_summary
 from riskgrid.display.terminal import counted, say, show_table
-from riskgrid.errors import InputError
-from riskgrid.evaluation.registry import find_task, names_a_function
 from riskgrid.store.dataset import open_dataset
-from riskgrid.store.layout import BOOKKEEPING
-from riskgrid.store.store import DONE, FAILED, Store
+from riskgrid.store.store import Store
 from riskgrid.store.tally import Tally, failure_causes
-from riskgrid.study.grid import Grid
-from riskgrid.task import Task
 
-_ROWS, _OUTPUTS, _CAUSES = 12, 5, 8
+_CAUSES = 8
 
 
 def show_counts(store: Store, counts: Tally) -> None:
@@ -31,13 +20,6 @@ def show_counts(store: Store, counts: Tally) -> None:
             say(f"  and {counted(len(causes) - _CAUSES, 'more cause')}; see the variable error", "red")
 
 
-@dataclass(frozen=True)
-class ResultTable:
-    headers: list[str]
-    rows: list[list[str]]
-    caption: str
-
-
 def show_results(store: Store) -> None:
     dataset, record = open_dataset(store, with_dask=False), store.record()
     if table := result_table(dataset, record.grid):
@@ -45,61 +27,3 @@ def show_results(store: Store) -> None:
         show_table(table.headers, table.rows, numeric=True)
         for line in filter(None, [table.caption, *task_summary(dataset)]):
             say(line)
-
-
-def task_of(dataset: xr.Dataset) -> Task[Any] | None:
-    name = dataset.attrs.get("task", ":")
-    try:
-        return None if names_a_function(name) else find_task(name)
-    except InputError:
-        return None  # the store came from a machine with a task that this one lacks
-
-
-def task_summary(dataset: xr.Dataset) -> list[str]:
-    """What the task itself has to say of its results."""
-    task = task_of(dataset)
-    return list(task.summarise(dataset)) if task and task.summarise else []
-
-
-def result_table(dataset: xr.Dataset, grid: Grid) -> ResultTable | None:
-    everything = [str(name) for name in dataset.data_vars if name not in BOOKKEEPING]
-    outputs = ([name for name in everything if dataset[name].dims == grid.dims] or everything)[:_OUTPUTS]
-    if not outputs:
-        return None
-    points = np.unique(np.linspace(0, grid.points - 1, _ROWS).round().astype(np.int64))
-    coordinates = [name for axis in grid.axes for name in dict.fromkeys([axis.name, *list(axis.coordinates)[:3]])]
-    cells: dict[str, list[str]] = {name: [] for name in [*coordinates, *outputs]}
-    for point in points:
-        at = dataset.isel(dict(zip(grid.dims, np.unravel_index(point, grid.shape) if grid.axes else (), strict=True)))
-        state = {DONE: None, FAILED: "failed"}.get(int(at["status"]), "pending")
-        for name, column in cells.items():
-            column.append(_label(at[name].item()) if name in coordinates else state or _cell(at[name]))
-    outputs = [name for name in outputs if set(cells[name]) - {"nan", "failed", "pending"}] or outputs
-    units = [dataset[name].attrs.get("units", "1") for name in outputs]
-    headers = [
-        name + f" [{unit}]" * (unit != "1" and len(unit) <= 12) for name, unit in zip(outputs, units, strict=True)
-    ]
-    others = [name for name in everything if name not in outputs]
-    caption = [f"{len(points)} of {grid.points:,} points, evenly spaced."] * (len(points) < grid.points)
-    caption += [f"Also in the store: {', '.join(others)}."] * bool(others)
-    rows = [list(row) for row in zip(*(cells[name] for name in [*coordinates, *outputs]), strict=True)]
-    return ResultTable([*coordinates, *headers], rows, " ".join(caption))
-
-
-def _label(value: Any) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
-
-
-def _cell(values: xr.DataArray) -> str:
-    if not values.ndim:
-        return number(values.item())
-    first = values.isel({dim: slice(3 if dim == values.dims[-1] else 1) for dim in values.dims}).values.ravel()
-    return ", ".join(map(number, first.tolist())) + (f", … ({values.size:,})" if values.size > len(first) else "")
-
-
-def number(value: Any) -> str:
-    if not isinstance(value, float) or not math.isfinite(value):
-        return str(value)
-    # An availability of 0.99999997 must not read as 1.
-    nines = -math.floor(math.log10(1 - value)) if 0.9 < value < 1 else 0
-    return f"{value:.{min(16, max(6, nines + 3))}g}"

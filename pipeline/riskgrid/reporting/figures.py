@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from riskgrid.charts import Chart, Curves, Spread
-from riskgrid.display.summary import task_of
+from riskgrid.display.results import task_of
 from riskgrid.reporting.canvas import Drawing, Listing
 from riskgrid.reporting.curves import draw_curves
 from riskgrid.reporting.plain_outputs import draw_output

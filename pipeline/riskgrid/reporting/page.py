@@ -11,7 +11,7 @@ from typing import Any
 import jinja2
 
 from riskgrid.credentials import without_secrets
-from riskgrid.display.summary import result_table, task_summary
+from riskgrid.display.results import result_table, task_summary
 from riskgrid.errors import InputError
 from riskgrid.reporting.canvas import Drawing
 from riskgrid.reporting.figures import exhibits

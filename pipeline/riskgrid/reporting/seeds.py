@@ -3,7 +3,7 @@
 import numpy as np
 
 from riskgrid.charts import Ranking, Spread
-from riskgrid.display.summary import number
+from riskgrid.display.results import number
 from riskgrid.reporting.canvas import COLOURS, Drawing, Listing, new_axes, plain, scale_values
 from riskgrid.reporting.view import View, label
 
@@ -19,9 +19,8 @@ def draw_spread(view: View, chart: Spread) -> Drawing | None:
     values = part[chart.output].transpose(*others, "seed").values.reshape(-1, part.sizes["seed"])
     if not others:
         figure, axes = new_axes()
-        axes.vlines(
-            part["seed"], part[chart.interval[0]], part[chart.interval[1]], color=COLOURS[0], label="95% interval"
-        )
+        low, high = (part[name] for name in chart.interval)
+        axes.vlines(part["seed"], low, high, color=COLOURS[0], label=plain(chart.interval_label))
         axes.plot(part["seed"], values[0], "o", color=COLOURS[0], label="estimate")
         axes.set(xlabel="seed", ylabel=plain(view.axis_label(chart.output), 45))
     else:
