@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 from riskgrid.cli import computing, looking
+from riskgrid.cli.cluster import app as cluster_commands
 from riskgrid.cli.options import ALL_DONE, BAD_USAGE, INTERRUPTED, SOME_FAILED
-from riskgrid.clusters.commands import app as cluster_commands
 from riskgrid.credentials import without_secrets
 from riskgrid.display.terminal import say
 from riskgrid.errors import InputError, RunError, StudyError

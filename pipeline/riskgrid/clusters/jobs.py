@@ -12,7 +12,7 @@ from dask_jobqueue.slurm import SLURMJob
 from distributed.core import Status
 
 from riskgrid.clusters.profiles import QueueProfile, TlsFiles
-from riskgrid.runtime.local import WORKER_SETTINGS
+from riskgrid.runtime.local import WORKER_ENVIRONMENT, WORKER_SETTINGS
 
 
 class WorkerJob(Job):
@@ -107,4 +107,4 @@ def _exports() -> list[str]:
         f"DASK_{key.upper().replace('.', '__').replace('-', '_')}": repr(value)
         for key, value in WORKER_SETTINGS.items()
     }
-    return [f"export {name}={shlex.quote(value)}" for name, value in (settings | {"NUMBA_NUM_THREADS": "1"}).items()]
+    return [f"export {name}={shlex.quote(value)}" for name, value in (settings | WORKER_ENVIRONMENT).items()]

@@ -6,11 +6,11 @@ import tomllib
 from pathlib import Path
 
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 
 from riskgrid.clusters.catalogue import shipped_profiles
-from riskgrid.clusters.profiles import KINDS, Profile, SchedulerProfile, Table, TlsFiles
+from riskgrid.clusters.profiles import KINDS, Profile, SchedulerProfile
 from riskgrid.errors import StudyError, suggestion
+from riskgrid.study.wording import findings
 
 
 def find_profile(cluster: str) -> Profile:
@@ -42,15 +42,4 @@ def read_profile(path: Path) -> Profile:
     try:
         return KINDS[kind].model_validate(keys, context=path.parent)
     except ValidationError as error:
-        raise StudyError("\n".join(f"{path}: {_worded(fault, KINDS[kind])}" for fault in error.errors())) from None
-
-
-def _worded(fault: ErrorDetails, profile: type[Table]) -> str:
-    place = [str(part) for part in fault["loc"]]
-    if fault["type"] == "extra_forbidden":
-        cause = f"unknown; {suggestion(place[-1], (TlsFiles if len(place) > 1 else profile).model_fields)}"
-    elif fault["type"] == "missing":
-        cause = 'missing; "riskgrid cluster copy NAME" gives a complete profile'
-    else:
-        cause = fault["msg"].removeprefix("Value error, ")
-    return f"{'.'.join(place)}: {cause}" if place else cause
+        raise StudyError("\n".join(f"{path}: {found}" for found in findings(error, KINDS[kind], keys))) from None

@@ -24,7 +24,7 @@ from riskgrid.clusters.profiles import SchedulerProfile
 from riskgrid.clusters.worker import OneAddressWorker
 from riskgrid.display.terminal import counted, say
 from riskgrid.errors import InputError
-from riskgrid.runtime.local import WORKER_SETTINGS, main_module_hidden
+from riskgrid.runtime.local import WORKER_ENVIRONMENT, WORKER_SETTINGS, main_module_hidden
 
 PROFILE, LOCK = "profile.toml", "lock"
 
@@ -117,7 +117,7 @@ async def _start_workers(
             dashboard_address="127.0.0.1:0",
             silence_logs=logging.WARNING,
             preload=["riskgrid.runtime.preload"],
-            env={"NUMBA_NUM_THREADS": "1"},
+            env=WORKER_ENVIRONMENT,
         )
         for _ in range(count)
     ]

@@ -9,7 +9,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from riskgrid.errors import InputError, suggestion
 from riskgrid.inputs.moments import keywords_from_moments
-from riskgrid.task import Parameters
+from riskgrid.inputs.parameters import Parameters
 
 # Spelling alone would lead from "weibull" to dweibull, and from "gumbel" to either tail.
 _EVERYDAY_NAMES = {

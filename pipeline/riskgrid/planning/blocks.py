@@ -1,4 +1,4 @@
-"""Cuts the grid into blocks. A block is one chunk of every array, and a run of consecutive points."""
+"""Cuts the grid into blocks. A block is a run of consecutive points, and shares no chunk with another."""
 
 from __future__ import annotations
 

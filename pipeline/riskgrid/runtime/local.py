@@ -16,6 +16,8 @@ WORKER_SETTINGS = {
     "distributed.worker.memory.pause": False,
     "distributed.worker.profile.enabled": False,
 }
+# Dask caps the threads of BLAS, but not numba's.
+WORKER_ENVIRONMENT = {"NUMBA_NUM_THREADS": "1"}
 # Dask closes a nanny for good if its worker is away 15 s after a death, even if that is for a later restart.
 _KEEP_NANNIES = {"distributed.deploy.lost-worker-timeout": "1000d"}
 
@@ -35,7 +37,7 @@ def local_client(workers: int | None = None) -> Iterator[Client]:
             # Two deaths under one task are enough to send its points to a child process.
             scheduler_kwargs={"allowed_failures": 1},
             silence_logs=logging.CRITICAL,
-            env={"NUMBA_NUM_THREADS": "1"},  # Dask caps the threads of BLAS, but not numba's
+            env=WORKER_ENVIRONMENT,
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):

@@ -13,13 +13,13 @@ from pydantic import Field, ValidationError
 
 from riskgrid.errors import InputError, suggestion
 from riskgrid.inputs.distributions import Distribution
+from riskgrid.inputs.parameters import Parameters
 from riskgrid.inputs.tables import Table, read_table
 from riskgrid.study import spacing
 from riskgrid.study.definition import Study
 from riskgrid.study.files import FileCollector
 from riskgrid.study.grid import MAX_AXIS_VALUES, MAX_POINTS, Axis, Grid, coordinate_name, name_fault
 from riskgrid.study.wording import findings
-from riskgrid.task import Parameters
 
 MAX_DESIGN_VALUES = 100_000_000
 

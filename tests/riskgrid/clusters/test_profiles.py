@@ -104,5 +104,5 @@ def test_a_queue_s_missing_needs_are_named(write, monkeypatch, tmp_path):
 
 
 def test_the_commands_load_no_heavy_package():
-    script = "import sys, riskgrid.clusters.commands; assert not {'dask', 'numpy', 'pydantic'} & set(sys.modules)"
+    script = "import sys, riskgrid.cli.cluster; assert not {'dask', 'numpy', 'pydantic'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", script], check=True)
