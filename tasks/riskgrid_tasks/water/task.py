@@ -2,106 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo
 
 from riskgrid.charts import Curves
 from riskgrid.errors import InputError
 from riskgrid.inputs.distributions import Distribution
-from riskgrid.task import InputFile, Output, Parameters, Result, Task, locate_file
+from riskgrid.task import Output, Result, Task
 from riskgrid_tasks.water import plant
-from riskgrid_tasks.water.compliance import Method, checked_thresholds, compliance
-from riskgrid_tasks.water.fmeca import read_fmeca
+from riskgrid_tasks.water.compliance import checked_thresholds, compliance
 from riskgrid_tasks.water.laboratory import Results, listed_results, read_results
+from riskgrid_tasks.water.parameters import ComplianceParameters, StepParameters, steps_in
 from riskgrid_tasks.water.raw_water import RawWater, Sampling
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_NumberOrList = Annotated[
-    Annotated[float, Tag("a number")] | Annotated[list[float], Tag("a list")],
-    Discriminator(lambda value: "a list" if isinstance(value, list | tuple) else "a number"),
-]
-
-
-class FailureParameters(Parameters):
-    name: str = Field("", description="for messages")
-    abatement: _NumberOrList = Field(description="the share that the step still removes: a number or [low, mode, high]")
-    rate: _NumberOrList = Field(description="failures per unit of time: a number or [low, high]")
-    latency: _NumberOrList = Field(description="time until it is mended, in that unit: a number or [low, high]")
-
-
-class StepParameters(Parameters):
-    name: str = Field("", description="for messages")
-    abatement: _NumberOrList = Field(description="the share removed, from 0 to 1: a number or [low, mode, high]")
-    failures: list[FailureParameters] = Field([], description="the step's failure modes")
-
-
-class SampleParameters(Parameters):
-    samples: Annotated[
-        Annotated[InputFile, Tag("a file")] | Annotated[list[float | str], Tag("a list")],
-        Discriminator(lambda value: "a list" if isinstance(value, list | tuple) else "a file"),
-    ] = Field(description='measurements, instead of dist: a list, in which "<0.5" is censored, or a CSV or xlsx file')
-    column: str | None = Field(None, description="the file's column of results")
-    remark_column: str | None = Field(None, description="the file's column in which < marks a detection limit")
-    bootstrap: int = Field(1000, ge=0, le=100_000, description="resamples; 0 takes the plain histogram as exact")
-    quantiles: tuple[float, float] = Field((0.1, 0.9), description="the quantiles of each cell's resampled frequency")
-    confidence: float | None = Field(
-        None,
-        description="for continuous, the level of the band on the distribution (default: 0.9; none if bootstrap is 0)",
-    )
-
-
-def _kind_of_raw_water(value: Any) -> str:
-    is_law = isinstance(value, Distribution) or (isinstance(value, dict) and "samples" not in value and "dist" in value)
-    names_law = isinstance(value, dict) and value.keys() & {"mean", "std", "scale", "loc"} and "samples" not in value
-    return "a distribution" if is_law or names_law else "a sample"
-
-
-def steps_in(path: Path) -> list[dict[str, Any]]:
-    """An FMECA table as it would be written inline, so that dotted keys reach into it."""
-
-    def written(estimate: plant.Estimate, is_interval: bool = False) -> list[float]:
-        at_midpoint = is_interval and np.isclose(2 * estimate.central, estimate.low + estimate.high, rtol=1e-12, atol=0)
-        return [estimate.low, estimate.high] if at_midpoint else list(astuple(estimate))
-
-    return [
-        {
-            "name": step.name,
-            "abatement": written(step.abatement),
-            "failures": [
-                {"name": item.name, "abatement": written(item.abatement)}
-                | {"rate": written(item.rate, True), "latency": written(item.latency, True)}
-                for item in step.failures
-            ],
-        }
-        for step in read_fmeca(path)
-    ]
-
-
-def _read_if_file(value: Any, info: ValidationInfo) -> Any:
-    return steps_in(locate_file(value, info)) if isinstance(value, str | Path) else value
-
-
-class ComplianceParameters(Parameters):
-    limit: float = Field(description="the highest concentration that complies, in the raw water's unit")
-    thresholds: list[float] = Field(
-        [], description="concentrations to report at, in the limit's unit, which also cut the discretised cells"
-    )
-    raw_water: Annotated[
-        Annotated[Distribution, Tag("a distribution")] | Annotated[SampleParameters, Tag("a sample")],
-        Discriminator(_kind_of_raw_water),
-    ] = Field(description="the concentration before treatment: a distribution, or samples")
-    steps: Annotated[list[StepParameters], BeforeValidator(_read_if_file)] = Field(
-        description="the treatment steps in series: a list, or an FMECA table in a CSV or xlsx file"
-    )
-    delta_alpha: float = Field(0.0, description="widens every abatement by this much on both sides, within [0, 1]")
-    method: Method = Field("discretised", description="the paper's cells, or their limit as they grow finer")
-    seed: int = Field(0, ge=0, description="for the bootstrap")
 
 
 def plant_steps(steps: list[StepParameters]) -> list[plant.Step]:
@@ -220,6 +137,8 @@ TASK = Task(
             ("pignistic_below",),
             ("belief_below", "plausibility_below"),
             over="threshold",
+            line_labels=("pignistic",),
+            band_label="belief to plausibility",
         ),
     ],
 )
