@@ -19,7 +19,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 ALFANO_7 = {"cdm": EXAMPLES / "alfano" / "alfano-case-7.cdm", "window": (-1419, 1419)}
 ALFANO_7_PROBABILITY = 1.61462e-4  # Alfano, "Satellite Conjunction Monte Carlo Analysis"
 CROSSING = {"cdm": EXAMPLES / "messages" / "messages" / "crossing-wide.cdm", "covariance_scale": 0.72}  # at 8.4 km/s
-ROUNDS, SAMPLES = 5, 300_000
+ROUNDS, SAMPLES = 5, 4_000_000
 
 
 def run(**settings: Any) -> tuple[float, float]:
@@ -58,8 +58,8 @@ def compare(name: str, case: dict[str, Any], reference: float, seeds: int, targe
 def main() -> int:
     run(**ALFANO_7, samples=1000)  # loads the compiled kernels
     straight, _ = run(**CROSSING, method="encounter_plane")  # exact for so short an encounter, and by quadrature
-    agree = compare("Alfano's case 7", ALFANO_7, ALFANO_7_PROBABILITY, seeds=30, target=25)
-    agree &= compare("a fast crossing in low orbit", CROSSING, straight, seeds=8, target=200)
+    agree = compare("Alfano's case 7", ALFANO_7, ALFANO_7_PROBABILITY, seeds=200, target=25)
+    agree &= compare("a fast crossing in low orbit", CROSSING, straight, seeds=40, target=200)
     print(f"the answers {'agree' if agree else 'DISAGREE'}; {peak_bytes() / 1e6:.0f} MB")
     return 0 if agree else 1
 

@@ -151,7 +151,8 @@ def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, wanted: Any) ->
 
 def _row_address(context: Any, builder: Any, matrix_type: Any, kind: _Lanes, matrix: Any, row: Any) -> Any:
     data = context.make_array(matrix_type)(context, builder, matrix).data
-    return builder.gep(builder.bitcast(data, context.get_value_type(kind).as_pointer()), [row])
+    start = builder.gep(data, [builder.mul(row, row.type(kind.width))])
+    return builder.bitcast(start, context.get_value_type(kind).as_pointer())
 
 
 def _column_addresses(context: Any, builder: Any, matrix_type: Any, kind: _Lanes, *place: Any) -> list[Any]:
@@ -175,6 +176,7 @@ def _bits(builder: Any, mask: Any) -> Any:
 
 
 def _folded(builder: Any, vector: Any, join: Callable[[Any, Any], Any], width: int) -> Any:
+    assert vector.type.count.bit_count() == 1, "halving would drop lanes"
     while (half := vector.type.count // 2) >= width:
         vector = join(*(_pick(builder, vector, list(range(first, first + half))) for first in (0, half)))
     return vector

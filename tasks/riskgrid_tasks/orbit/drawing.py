@@ -23,6 +23,7 @@ from riskgrid_tasks.orbit.vectors import (
     State,
     Vector,
     combined,
+    cross,
     dot,
     inlined,
     kernel,
@@ -79,20 +80,15 @@ def _rows(normals: Array) -> Array:
     return np.ascontiguousarray(normals, dtype=float)
 
 
-def _cross(a: NDArray[np.complex128], b: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    """On one pair of vectors, `np.cross` spends most of its time on its arguments' axes."""
-    return a[[1, 2, 0]] * b[[2, 0, 1]] - a[[2, 0, 1]] * b[[1, 2, 0]]
-
-
 def _elements(state: NDArray[np.complex128]) -> NDArray[np.complex128]:
     """For a position near the first axis. Every operation is analytic, as the complex step needs."""
     x, v = state[:3], state[3:]
-    r, momentum = np.sqrt(x @ x), _cross(x, v)
+    r, momentum = np.sqrt(x @ x), cross(x, v)
     alpha, normal = 2 / r - v @ v / MU, momentum / np.sqrt(momentum @ momentum)
     q, p = -normal[1] / (1 + normal[2]), normal[0] / (1 + normal[2])
     f = np.array([1 - p * p + q * q, 2 * p * q, -2 * p]) / (1 + p * p + q * q)
-    g = _cross(normal, f)
-    eccentricity = _cross(v, momentum) / MU - x / r
+    g = cross(normal, f)
+    eccentricity = cross(v, momentum) / MU - x / r
     k, h = eccentricity @ f, eccentricity @ g
     e_sin, e_cos = x @ v * np.sqrt(alpha / MU), 1 - r * alpha  # of the eccentric anomaly
     true_less_eccentric = 2 * np.arctan(e_sin / (1 + np.sqrt(1 - k * k - h * h) - e_cos))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Literal
 
 from pydantic import Field
@@ -9,7 +10,7 @@ from pydantic import Field
 from riskgrid.errors import InputError
 from riskgrid.task import InputFile, Parameters
 from riskgrid_tasks.orbit.body import Body, Propagation
-from riskgrid_tasks.orbit.cdm import read_message
+from riskgrid_tasks.orbit.cdm import MessageObject, read_message
 from riskgrid_tasks.orbit.collision import Sampling
 from riskgrid_tasks.orbit.conjunction import Conjunction
 from riskgrid_tasks.rare.parameters import SamplerParameters
@@ -54,16 +55,16 @@ class CollisionParameters(SamplerParameters):
             message = read_message(self.cdm)
             if (radius := radius or message.radius) is None:
                 raise InputError(f"{message.source}: gives no hard-body radius (HBR); set radius, in metres")
-            bodies = [
-                Body.of(
-                    item.state,
-                    item.position_covariance() if position_only else item.covariance(),
-                    f"{message.source}: {item.name}",
-                    from_rtn=True,
-                )
-                for item in (message.primary, message.secondary)
-            ]
+            bodies = [_in_message(item, message.source, position_only) for item in (message.primary, message.secondary)]
         return Conjunction(bodies[0].scaled(self.covariance_scale), bodies[1].scaled(self.covariance_scale), radius)
+
+
+@lru_cache(maxsize=64)  # each seed of a sweep asks again
+def _in_message(item: MessageObject, source: str, position_only: bool) -> Body:
+    covariance = item.position_covariance() if position_only else item.covariance()
+    body = Body.of(item.state, covariance, f"{source}: {item.name}", from_rtn=True)
+    body.state.flags.writeable = False  # it is shared
+    return body
 
 
 def _listed(given: BodyParameters | None, name: str, position_only: bool) -> Body:

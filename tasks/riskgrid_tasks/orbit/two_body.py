@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskgrid_tasks.orbit.vectors import Array, State, Vector, combined, dot, inlined, kernel, load, store
+from riskgrid_tasks.orbit.vectors import Array, State, Vector, combined, cross, dot, inlined, kernel, load, store
 
 MU = 3.986004418e14
 ROOT_MU = math.sqrt(MU)
@@ -31,8 +31,8 @@ def period(state: Array) -> float:
 
 def orbit_axes(state: Array) -> Array:
     """The radial, transverse and normal unit vectors, as rows."""
-    radial, normal = state[:3], np.cross(state[:3], state[3:])
-    axes = np.array([radial, np.cross(normal, radial), normal])
+    radial, normal = state[:3], cross(state[:3], state[3:])
+    axes = np.array([radial, cross(normal, radial), normal])
     return axes / np.linalg.norm(axes, axis=1, keepdims=True)
 
 

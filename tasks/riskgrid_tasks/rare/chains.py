@@ -5,7 +5,6 @@ in one model call a step, and each group gets the bits that it would get alone.
 """
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from time import perf_counter
 
 import numpy as np
@@ -61,54 +60,28 @@ class Walk:
 
 
 def walk(problem: Problem, chains: Chains) -> Walk:
-    from riskgrid_tasks.rare.moves import accept, adapt, conditional_candidates  # numba is slow to import
+    from riskgrid_tasks.rare import moves  # numba is slow to import
 
     began = perf_counter()
-    adaptive, shape = problem.settings.sampler == "adaptive", chains.shape
+    adaptive, shape, streams = problem.settings.sampler == "adaptive", chains.shape, chains.streams.copy()
+    propose = moves.conditional_candidates if adaptive else moves.metropolis_candidates
     count, sizes = len(chains.seeds), np.diff(chains.edges)
     group = np.repeat(np.arange(len(sizes)), sizes)
-    normal, exponential = _draw(chains, with_exponential=not adaptive)
     rows, values = np.empty((chains.steps + 1, *chains.seeds.shape)), np.empty((chains.steps + 1, count))
     rows[0], values[0] = chains.seeds, chains.values
     position = shape.along_axes(chains.seeds)
-    scales, widest = np.full(len(sizes), chains.scale), 1 / shape.spread.min()
-    moves = evaluations = calls = 0
+    scales = np.full(len(sizes), chains.scale)
+    accepted = evaluations = calls = 0
     for step in range(chains.steps):
         rows[step + 1], values[step + 1] = rows[step], values[step]
         active = count if step < chains.steps - 1 else chains.longer
-        sigma, u = scales[:, None, None] * shape.spread, position[:active]
-        if adaptive:
-            candidate = conditional_candidates(u, normal, step, sigma, group, shape.kind)
-            tried = np.arange(active)
-        else:
-            # Algorithm 2: each coordinate is accepted by its own density ratio.
-            candidate = u + sigma[group[:active], shape.kind[:active]] * normal[:active, step]
-            accepted = candidate * candidate - u * u < 2 * exponential[:active, step]
-            tried = np.flatnonzero(accepted.any(axis=1))
-            candidate = np.where(accepted, candidate, u)[tried]
+        tried, candidate = propose(position[:active], streams, chains.edges, scales, shape.spread, shape.kind)
         if not len(tried):
             continue
         proposed = shape.as_rows(candidate, tried)
         offered = candidate, proposed, problem.values(proposed)
-        moved = accept(tried, chains.ceiling, offered, (position, rows[step + 1], values[step + 1]), group)
-        moves, evaluations, calls = moves + sum(moved.tolist()), evaluations + len(tried), calls + 1
+        moved = moves.accept(tried, chains.ceiling, offered, (position, rows[step + 1], values[step + 1]), group)
+        accepted, evaluations, calls = accepted + sum(moved.tolist()), evaluations + len(tried), calls + 1
         if adaptive:
-            adapt(scales, moved, chains.edges, active, GROUP_SIZE, (step + 1) ** 0.5, widest)
-    return Walk(rows, values, scales, moves, evaluations, calls, perf_counter() - began)
-
-
-def _draw(chains: Chains, with_exponential: bool) -> tuple[Floats, Floats]:
-    """Every random number of the walk, by chain, step and coordinate."""
-    from riskgrid_tasks.rare.normals import fill_normal
-
-    normal = np.empty((len(chains.seeds), chains.steps, chains.seeds.shape[1]))
-    exponential = np.empty(normal.shape if with_exponential else 0)
-    bits = np.random.SFC64(0)
-    random, state = np.random.Generator(bits), bits.state
-    for stream, (start, stop) in zip(chains.streams.copy(), pairwise(chains.edges.tolist()), strict=True):
-        fill_normal(stream, normal[start:stop])
-        if with_exponential:
-            state["state"]["state"] = stream
-            bits.state = state
-            random.standard_exponential(out=exponential[start:stop])
-    return normal, exponential
+            moves.adapt(scales, moved, chains.edges, active, GROUP_SIZE * (step + 1) ** 0.5, shape.widest_scale)
+    return Walk(rows, values, scales, accepted, evaluations, calls, perf_counter() - began)

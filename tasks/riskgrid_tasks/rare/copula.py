@@ -5,7 +5,6 @@ from numpy.typing import ArrayLike
 
 from riskgrid.errors import InputError
 from riskgrid_tasks.rare.problem import Floats
-from riskgrid_tasks.rare.products import apply_to_rows
 
 _ROUNDING = 1e-10
 
@@ -18,7 +17,7 @@ def correlation_factor(correlation: ArrayLike, dimension: int) -> Floats:
         column = matrix[j:, j] - (factor[j:, :j] * factor[j, :j]).sum(axis=1)
         if column[0] > _ROUNDING**1.5:
             factor[j:, j] = column / np.sqrt(column[0])
-    if not np.allclose(apply_to_rows(factor, factor), matrix, rtol=0, atol=1e-7):
+    if not np.allclose(factor @ factor.T, matrix, rtol=0, atol=1e-7):
         raise InputError(
             f"correlation: not positive semidefinite (its least eigenvalue is {np.linalg.eigvalsh(matrix)[0]:.3g}), "
             "so no variables can have all these correlations at once; weaken those that contradict each other"

@@ -13,7 +13,6 @@ from riskgrid.errors import InputError
 from riskgrid_tasks.rare.copula import correlation_factor
 from riskgrid_tasks.rare.marginals import Marginal
 from riskgrid_tasks.rare.problem import Floats, checked_values
-from riskgrid_tasks.rare.products import apply_to_rows
 
 
 @dataclass(frozen=True)
@@ -52,6 +51,8 @@ class LimitState:
         return self.columns[-1][0].stop
 
     def inputs(self, rows: Floats) -> Floats:
+        from riskgrid_tasks.rare.products import apply_to_rows  # numba is slow to import
+
         scores = rows if self.factor is None else apply_to_rows(self.factor, rows)
         if len(self.columns) == 1:
             return self.columns[0][1].quantiles(scores)

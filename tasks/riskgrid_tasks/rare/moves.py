@@ -1,12 +1,16 @@
 """The compiled parts of one step of many chains. Each treats a chain alike in any batch."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from riskgrid_tasks.rare.normals import fill_normal
 from riskgrid_tasks.rare.problem import Floats
+
+Indices: TypeAlias = NDArray[np.intp]
 
 _ACCEPTANCE = 0.44
 _kernel = njit(cache=True, nogil=True, error_model="numpy")
@@ -14,34 +18,59 @@ _kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 @_kernel
 def conditional_candidates(
-    position: Floats, normal: Floats, step: int, sigma: Floats, group: NDArray[np.intp], kind: NDArray[np.intp]
-) -> Floats:
-    """Conditional sampling, after Papaioannou, Betz, Zwirglmaier and Straub: it keeps the normal law as it is.
+    position: Floats, streams: NDArray[np.uint64], edges: Indices, scales: Floats, spread: Floats, kind: Indices
+) -> tuple[Indices, Floats]:
+    """The chains that try a step, and where to. `spread` is by kind and axis.
 
-    `sigma` is by group, kind and axis; a single axis stands for all.
+    This is conditional sampling, after Papaioannou, Betz, Zwirglmaier and Straub: it keeps the normal law as it is.
     """
-    sigma = np.minimum(sigma, 1.0)
-    rho, candidate = np.sqrt(1 - sigma * sigma), np.empty(position.shape)
-    for chain in range(len(position)):
-        g, k = group[chain], kind[chain]
-        if sigma.shape[2] == 1:
-            width, kept = sigma[g, k, 0], rho[g, k, 0]
-            for j in range(position.shape[1]):
-                candidate[chain, j] = width * normal[chain, step, j] + kept * position[chain, j]
-        else:
-            for j in range(position.shape[1]):
-                candidate[chain, j] = sigma[g, k, j] * normal[chain, step, j] + rho[g, k, j] * position[chain, j]
-    return candidate
+    count, dimension = position.shape
+    candidate, sigma, rho = np.empty(position.shape), np.empty(spread.shape), np.empty(spread.shape)
+    for g in range(len(scales)):
+        for k in range(len(spread)):
+            for j in range(dimension):
+                sigma[k, j] = min(scales[g] * spread[k, j], 1.0)
+                rho[k, j] = math.sqrt(1 - sigma[k, j] * sigma[k, j])
+        fill_normal(streams[g], candidate[edges[g] : edges[g + 1]])
+        for chain in range(edges[g], min(edges[g + 1], count)):
+            i, k = np.uintp(chain), np.uintp(kind[chain])  # unsigned, which spares the checks for a negative index
+            for j in range(dimension):
+                candidate[i, j] = sigma[k, j] * candidate[i, j] + rho[k, j] * position[i, j]
+    return np.arange(count), candidate
+
+
+@_kernel
+def metropolis_candidates(
+    position: Floats, streams: NDArray[np.uint64], edges: Indices, scales: Floats, spread: Floats, kind: Indices
+) -> tuple[Indices, Floats]:
+    """Algorithm 2: each coordinate is accepted by its own density ratio. A chain with none accepted tries no step."""
+    count, dimension = position.shape
+    candidate, tried, normal = np.empty(position.shape), np.empty(count, np.intp), np.empty((dimension, 3))
+    found = 0
+    for g in range(len(scales)):
+        for chain in range(edges[g], min(edges[g + 1], count)):
+            fill_normal(streams[g], normal)
+            has_moved = False
+            for j in range(dimension):
+                u = position[chain, j]
+                moved = u + scales[g] * spread[kind[chain], j] * normal[j, 0]
+                # Two squared normal numbers sum to -2 log of a uniform one.
+                is_accepted = moved * moved - u * u < normal[j, 1] ** 2 + normal[j, 2] ** 2
+                candidate[found, j] = moved if is_accepted else u
+                has_moved |= is_accepted
+            tried[found] = chain
+            found += has_moved
+    return tried[:found], candidate[:found]
 
 
 @_kernel
 def accept(
-    tried: NDArray[np.intp],
+    tried: Indices,
     ceiling: float,
     offered: tuple[Floats, Floats, Floats],
     state: tuple[Floats, Floats, Floats],
-    group: NDArray[np.intp],
-) -> NDArray[np.intp]:
+    group: Indices,
+) -> Indices:
     """Moves the tried chains whose offers are below the ceiling, and counts them by group.
 
     Both triples hold positions along the proposal's axes, the same as rows, and their values.
@@ -60,11 +89,9 @@ def accept(
 
 
 @_kernel
-def adapt(
-    scales: Floats, moved: NDArray[np.intp], edges: NDArray[np.intp], active: int, size: int, lag: float, widest: float
-) -> None:
+def adapt(scales: Floats, moved: Indices, edges: Indices, active: int, lag: float, widest: float) -> None:
     """Widens the steps of each group that moved more often than is best, and narrows the others'."""
     for g in range(len(scales)):
         stepped = min(edges[g + 1], active) - edges[g]
         if stepped > 0:
-            scales[g] = min(scales[g] * math.exp((moved[g] - _ACCEPTANCE * stepped) / size / lag), widest)
+            scales[g] = min(scales[g] * math.exp((moved[g] - _ACCEPTANCE * stepped) / lag), widest)

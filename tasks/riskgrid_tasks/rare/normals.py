@@ -1,4 +1,4 @@
-"""NumPy's standard normal numbers from an SFC64 stream, bit for bit, with the generator kept in registers.
+"""NumPy's standard normal numbers from an SFC64 stream, to rounding, with the generator kept in registers.
 
 The method is Marsaglia and Tsang's ziggurat. It is faster here because the sign takes no branch and a word no call.
 """
@@ -8,15 +8,30 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numba import njit
-from numba.np.random._constants import fi_double, ki_double, wi_double, ziggurat_nor_inv_r, ziggurat_nor_r
 from numpy.typing import NDArray
 
 from riskgrid_tasks.rare.problem import Floats
 
 State: TypeAlias = tuple[Any, Any, Any, Any]
 
-_WIDTHS = np.concatenate([wi_double, -wi_double])  # by layer and sign
 _U = np.uint64
+_TAIL = 3.6541528853610088  # where the tail begins if 256 layers are to have one area
+
+
+def _layer_edges() -> Floats:
+    """The layers' half widths: that of the base, stretched to hold the tail's area, then from the top down."""
+    height = math.exp(-0.5 * _TAIL**2)
+    area = _TAIL * height + math.sqrt(math.pi / 2) * math.erfc(_TAIL / math.sqrt(2))
+    edges = [_TAIL]
+    while len(edges) < 255:
+        edges.append(math.sqrt(-2 * math.log(area / edges[-1] + math.exp(-0.5 * edges[-1] ** 2))))
+    return np.array([area / height, *reversed(edges)])
+
+
+_EDGES = _layer_edges()
+_WIDTHS = np.concatenate([_EDGES, -_EDGES]) * 2.0**-52  # by layer and sign
+_SURELY_UNDER = (np.r_[_TAIL, 0, _EDGES[1:-1]] / _EDGES * 2.0**52).astype(_U)
+_HEIGHTS = np.r_[1, np.exp(-0.5 * _EDGES[1:] ** 2)]
 
 
 @njit(cache=True, nogil=True)
@@ -28,14 +43,14 @@ def fill_normal(stream: NDArray[np.uint64], out: Floats) -> None:
             word, state = _word(state)
             layer, size = word & _U(0xFF), (word >> _U(9)) & _U(2**52 - 1)
             x = np.int64(size) * _WIDTHS[word & _U(0x1FF)]
-            if size < ki_double[layer]:
+            if size < _SURELY_UNDER[layer]:
                 break
             if layer == 0:
                 x, state = _tail(state)
                 x = -x if size & _U(0x100) else x
                 break
             height, state = _uniform(state)
-            if (fi_double[layer - _U(1)] - fi_double[layer]) * height + fi_double[layer] < math.exp(-0.5 * x * x):
+            if (_HEIGHTS[layer - _U(1)] - _HEIGHTS[layer]) * height + _HEIGHTS[layer] < math.exp(-0.5 * x * x):
                 break
         flat[at] = x
     stream[0], stream[1], stream[2], stream[3] = state
@@ -59,6 +74,6 @@ def _tail(state: State) -> tuple[float, State]:
     while True:
         first, state = _uniform(state)
         second, state = _uniform(state)
-        excess = -ziggurat_nor_inv_r * math.log1p(-first)
+        excess = -math.log1p(-first) / _TAIL
         if -2 * math.log1p(-second) > excess * excess:
-            return ziggurat_nor_r + excess, state
+            return _TAIL + excess, state

@@ -17,7 +17,6 @@ from riskgrid_tasks.rare.pace import Pace, probe
 from riskgrid_tasks.rare.problem import Floats, Problem
 from riskgrid_tasks.rare.proposal import Shape, shape_of
 
-_FIRST_SCALE = {"adaptive": 0.6, "metropolis": 1.0}
 _SMALLEST_PROBABILITY = 1e-280
 # Section 2.4 aims at 23% of moves accepted, and leaves open how far off is too far.
 _METROPOLIS_ACCEPTANCE, _METROPOLIS_TOLERATED, _MOST_RESTARTS = 0.23, (0.15, 0.5), 5
@@ -50,7 +49,7 @@ class Population:
     ancestors: NDArray[np.intp]
     chains: int
     acceptance: float
-    scale: float
+    scale: float | None
 
     def level(self, threshold: float) -> Level:
         inside = self.values <= threshold
@@ -92,8 +91,7 @@ def _after_first_level(
 ) -> Result | Split:
     values, samples = np.concatenate([known, *(found for found, _ in parts)]), len(rows)
     pace = progress.pace.after(sum(seconds for _, seconds in parts), len(parts), samples - len(known))
-    scale = _FIRST_SCALE[progress.problem.settings.sampler]
-    return _descend(replace(progress, pace=pace), Population(rows, values, np.arange(samples), samples, np.nan, scale))
+    return _descend(replace(progress, pace=pace), Population(rows, values, np.arange(samples), samples, np.nan, None))
 
 
 def _descend(progress: Progress, population: Population) -> Result | Split:
@@ -105,8 +103,9 @@ def _descend(progress: Progress, population: Population) -> Result | Split:
         return _conclude(progress, population, converged=threshold == 0)
     inside = values <= threshold
     kept = problem.random(number).permutation(np.flatnonzero(inside))
-    count, seeds, ancestors = len(kept), population.rows[kept], population.ancestors[kept]
+    count, seeds, ancestors = len(kept), population.rows.take(kept, axis=0), population.ancestors[kept]
     groups, steps = -(-count // GROUP_SIZE), (settings.samples - 1) // count
+    shape = shape_of(seeds, ancestors, kept % population.chains) if problem.shaped else Shape.isotropic(*seeds.shape)
     chains = Chains(
         seeds,
         values[kept],
@@ -117,8 +116,8 @@ def _descend(progress: Progress, population: Population) -> Result | Split:
         # The event ends just below the first sample left out. Ending it at the last one kept would overstate the
         # level's probability by about 1 / count.
         ceiling=float(values[~inside].min()),
-        shape=shape_of(seeds, ancestors, kept % population.chains) if problem.shaped else Shape.isotropic(count),
-        scale=population.scale,
+        shape=shape,
+        scale=population.scale or (shape.first_scale if settings.sampler == "adaptive" else 1.0),
     )
     progress = replace(progress, levels=(*progress.levels, population.level(threshold)))
     return _round(progress, chains, ancestors, restarts=0)
