@@ -18,22 +18,12 @@ from scipy import sparse
 from riskgrid.errors import InputError
 from riskgrid_tasks.markov.bounds import Bounds
 from riskgrid_tasks.markov.chain import Chain
+from riskgrid_tasks.markov.parts import Parts, spans_of
+from riskgrid_tasks.markov.structure import working_states
 from riskgrid_tasks.markov.uniformised import Uniformised
 
 Floats = NDArray[np.float64]
-_BLOCK, _MOST_PARTS = 64, 32
-
-
-@dataclass(frozen=True)
-class NablaParts:
-    """Blocks of columns that can run side by side, a guess at their total time, and what joins their results."""
-
-    parts: Sequence[Callable[[], Bounds[Any]]]
-    seconds: float
-    merge: Callable[[Sequence[Bounds[Any]]], Bounds[Any]]
-
-    def run(self) -> Bounds[Any]:
-        return self.merge([part() for part in self.parts])
+_BLOCK = 64
 
 
 @dataclass(frozen=True)
@@ -46,21 +36,19 @@ class _Iteration:
     iterations: int
 
 
-def steady_state(chain: Chain, iterations: int, reward: Floats | None = None) -> NablaParts:
+def steady_state(chain: Chain, iterations: int, reward: Floats | None = None) -> Parts:
     """Bounds on each state's probability or, given one number a state, on its long-run mean."""
     step = Uniformised.of(chain)
     measure = _each_state if reward is None else partial(_mean_reward, np.asarray(reward, dtype=float))
     return _split(step.lower, step.slack, iterations, measure, _envelope)
 
 
-def mttf(chain: Chain, failed: ArrayLike, initial: int, iterations: int) -> NablaParts:
+def mttf(chain: Chain, failed: ArrayLike, initial: int, iterations: int) -> Parts:
     """Theorem 4, through the chain of equation 1.1, which restarts at `initial` after each failure."""
-    working = np.ones(chain.size, dtype=bool)
-    if np.size(failed):
-        working[np.asarray(failed)] = False
+    working = working_states(chain, failed, initial)
     if not working[initial] or working.all():
         time = math.inf if working[initial] else 0.0
-        return NablaParts([partial(Bounds, time, time)], 0.0, _envelope)
+        return Parts([partial(Bounds, time, time)], 0.0, _envelope)
     step = Uniformised.of(chain)
     rows = step.lower[working]
     restart = sparse.csr_array(([0.5], ([0], [working[:initial].sum()])), shape=(1, rows.shape[0]))
@@ -75,7 +63,7 @@ def _split(
     iterations: int,
     measure: Callable[[Floats, Floats], Bounds[Any]],
     merge: Callable[[Sequence[Bounds[Any]]], Bounds[Any]],
-) -> NablaParts:
+) -> Parts:
     lower, size = sparse.csc_array(matrix), len(slack)
     least, most = (extreme(axis=0).toarray().ravel() for extreme in (lower.min, lower.max))
     # Without a full column of L, ∇ is positive only if column s is there in each row that has no slack to add.
@@ -88,10 +76,8 @@ def _split(
     excess.data -= np.repeat(least, np.diff(lower.indptr))  # a column with a positive minimum is full
     shared = _Iteration(lower, slack, least, most, sparse.csr_array(excess.T), iterations)
     columns = size if slack.any() else 1
-    width = _BLOCK * math.ceil(columns / (_BLOCK * _MOST_PARTS))
-    spans = [range(first, min(first + width, columns)) for first in range(0, columns, width)]
     seconds = 2e-9 * iterations * columns * (lower.nnz + 5 * size)
-    return NablaParts([partial(_columns, shared, span, measure) for span in spans], seconds, merge)
+    return Parts([partial(_columns, shared, span, measure) for span in spans_of(columns, _BLOCK)], seconds, merge)
 
 
 def _columns(shared: _Iteration, span: range, measure: Callable[[Floats, Floats], Bounds[Any]]) -> Bounds[Any]:

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from riskgrid.errors import InputError
-from riskgrid_tasks.markov.elimination.factor import Factor, factorise
+from riskgrid_tasks.markov.elimination.factor import Draft, Factor, draft
 from riskgrid_tasks.markov.elimination.long_solves import Decimals, long_right_solve
 from riskgrid_tasks.markov.elimination.pattern import Pattern, find_pattern
 from riskgrid_tasks.markov.elimination.separator import separator_size
@@ -78,7 +78,16 @@ class Solver:
     def right(self, reward: NDArray[Any]) -> Wide:
         """N · reward: what is earned before an exit, from each state. No entry of `reward` is negative."""
         proven = self._rows.solve(reward.astype(float)) if self.iterates else None
-        return solve_right(self.factor, reward) if proven is None else Wide.of(proven)
+        if proven is not None:
+            return Wide.of(proven)
+        if 0 < self._draft.leak < np.inf:
+            earned = solve_right(self._draft.factor, reward)
+            # The leak changes entry i by at most twice itself, times i's time before an exit, times the largest entry.
+            if np.all(earned.packed.real > 0):
+                exposure = self._draft_time * earned[earned.argmax()] / earned
+                if exposure.floats().max() * self._draft.leak < 1e-20:
+                    return earned
+        return solve_right(self.factor, reward)
 
     def left(self, start: NDArray[Any]) -> Wide:
         """start · N: the time spent in each state before an exit."""
@@ -91,17 +100,25 @@ class Solver:
 
     @cached_property
     def factor(self) -> Factor:
-        return factorise(self.rates, self.exits, self.plan.pattern)
+        return self._draft.finish()
 
     @property
     def eliminates(self) -> bool:
         """Whether elimination was chosen, or has had to step in."""
-        return not self.iterates or "factor" in vars(self)
+        return not self.iterates or "_draft" in vars(self)
 
     @property
     def relative_error(self) -> float:
         """What to allow for in each entry of a product. Elimination's roundings add up along its longest paths."""
         return (32 + len(self.exits)) * 2.0**-52 + (RELATIVE_ERROR if self.iterates else 0)
+
+    @cached_property
+    def _draft(self) -> Draft:
+        return draft(self.rates, self.exits, self.plan.pattern)
+
+    @cached_property
+    def _draft_time(self) -> Wide:
+        return solve_right(self._draft.factor, np.ones(len(self.exits)))
 
     @cached_property
     def _rows(self) -> CheckedIteration:

@@ -33,9 +33,9 @@ def conditional_candidates(
                 rho[k, j] = math.sqrt(1 - sigma[k, j] * sigma[k, j])
         fill_normal(streams[g], candidate[edges[g] : edges[g + 1]])
         for chain in range(edges[g], min(edges[g + 1], count)):
-            i, k = np.uintp(chain), np.uintp(kind[chain])  # unsigned, which spares the checks for a negative index
+            i, own = np.uintp(chain), np.uintp(kind[chain])  # unsigned, which spares the checks for a negative index
             for j in range(dimension):
-                candidate[i, j] = sigma[k, j] * candidate[i, j] + rho[k, j] * position[i, j]
+                candidate[i, j] = sigma[own, j] * candidate[i, j] + rho[own, j] * position[i, j]
     return np.arange(count), candidate
 
 

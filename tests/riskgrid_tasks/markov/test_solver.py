@@ -1,3 +1,6 @@
+from collections import Counter
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -93,3 +96,28 @@ def test_values_refined_by_iteration_rank_the_states_of_two_clusters(monkeypatch
     iterate_always(monkeypatch)
     iterated = mttf.mttf_bounds(chain, [100], 0)
     assert_allclose([iterated.lower, iterated.upper], [direct.lower, direct.upper], rtol=1e-9)
+
+
+def exact_right(rates, exits, reward):
+    """Gauss and Jordan, in fractions."""
+    rows = [[-Fraction(rate) for rate in row] + [Fraction(earned)] for row, earned in zip(rates, reward, strict=True)]
+    for i, row in enumerate(rows):
+        row[i] = Fraction(exits[i]) - sum(row[:-1])
+    for i, pivot in enumerate(rows):
+        for row in rows[:i] + rows[i + 1 :]:
+            share = row[i] / pivot[i]
+            row[:] = [entry - share * other for entry, other in zip(row, pivot, strict=True)]
+    return [row[-1] / row[i] for i, row in enumerate(rows)]
+
+
+def test_a_factor_that_underflowed_serves_only_where_that_cannot_show():
+    rng, served = np.random.default_rng(0), Counter()
+    for _ in range(150):
+        rates = 10.0 ** rng.choice([0, -2, -120, -200], (6, 6)) * (rng.random((6, 6)) < 0.2)
+        rates = (rates + np.roll(np.diag(10.0 ** rng.choice([0, -170], 6)), 1, axis=1)) * (1 - np.eye(6))
+        exits, reward = 10.0 ** rng.choice([0, -100, -250], 6), np.eye(6)[rng.integers(6)]
+        solving = Solver.of(sparse.csr_array(rates), exits)
+        found = map(Fraction, solving.right(reward).decimals())
+        assert all(abs(x / y - 1) < 1e-13 for x, y in zip(found, exact_right(rates, exits, reward), strict=True))
+        served["factor" not in vars(solving)] += 1
+    assert min(served[True], served[False]) > 10

@@ -6,7 +6,9 @@ chain as seen from state k once the earlier states are censored: it leaves at th
 probability P_kj. Nothing is ever subtracted, so every entry has a small relative error however stiff the chain.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,6 +38,22 @@ class Factor:
     upper: NDArray[Any]
     leaving: NDArray[Any]
 
+    def in_floats(self) -> "Factor":
+        parts = self.lower, self.pivots, self.upper, self.leaving
+        return Factor(self.pattern, *(Wide(part).floats() for part in parts)) if np.iscomplexobj(self.pivots) else self
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A factor in floats, and what makes one that has lost nothing.
+
+    The draft is the factor of a chain whose rates from any one state are off by at most `leak` in all.
+    """
+
+    factor: Factor
+    leak: float
+    finish: Callable[[], Factor]
+
 
 def factorise(rates: sparse.csr_array, exits: NDArray[np.float64], pattern: Pattern | None = None) -> Factor:
     """Factors diag(rates·1 + exits) − rates. The diagonal of `rates` is ignored.
@@ -43,6 +61,11 @@ def factorise(rates: sparse.csr_array, exits: NDArray[np.float64], pattern: Patt
     Every state must lead to one with a positive exit; otherwise the matrix is singular and this raises `ValueError`.
     A given `pattern` must have been found for a matrix with at least these entries.
     """
+    return draft(rates, exits, pattern).finish()
+
+
+def draft(rates: sparse.csr_array, exits: NDArray[np.float64], pattern: Pattern | None = None) -> Draft:
+    """The first half of `factorise`. Where floats underflow, the second takes ten times as long."""
     for values in (rates.data, exits):
         if not np.all(np.isfinite(values) & (values >= 0)):
             raise ValueError("rates and exits must be finite and not negative")
@@ -61,9 +84,16 @@ def factorise(rates: sparse.csr_array, exits: NDArray[np.float64], pattern: Patt
     )
 
     factor = Factor(pattern, *_eliminate(values, exits, *places))
-    if min(_least_positive(values), _least_positive(exits)) >= _SMALLEST_SAFE and _lost_nothing(factor):
-        return factor
+    in_range = np.all((factor.pivots > 0) & (factor.pivots < _LARGEST_SAFE)) and np.all(factor.lower < _LARGEST_SAFE)
+    if in_range and min(_least_positive(values), _least_positive(exits)) >= _SMALLEST_SAFE and _lost_nothing(factor):
+        return Draft(factor, 0.0, partial(replace, factor))
+    # An underflow costs at most 5e-324 times a pivot, and a row has fewer than 1e18 operations.
+    return Draft(factor, _SMALLEST_SAFE if in_range else np.inf, partial(_wide_factor, pattern, values, exits, places))
 
+
+def _wide_factor(
+    pattern: Pattern, values: NDArray[np.float64], exits: NDArray[np.float64], places: tuple[NDArray[np.uint32], ...]
+) -> Factor:
     factor = Factor(pattern, *_eliminate(Wide.of(values).packed, Wide.of(exits).packed, *places))
     if not np.all(factor.pivots.real > 0):
         raise ValueError("some states lead to no exit, so the matrix is singular")
@@ -77,8 +107,6 @@ def _least_positive(values: NDArray[np.float64]) -> float:
 def _lost_nothing(factor: Factor) -> bool:
     """Whether floats were enough: either no product underflowed, or each went into a sum that dwarfs it."""
     pivots, leaving = factor.pivots, factor.leaving
-    if not (np.all((pivots > 0) & (pivots < _LARGEST_SAFE)) and np.all(factor.lower < _LARGEST_SAFE)):
-        return False
     least_rate = _least_positive(factor.lower)
     entries_hold = least_rate * _least_positive(factor.upper) >= _SMALLEST_SAFE or (
         np.all(factor.lower >= _SMALLEST_SAFE)

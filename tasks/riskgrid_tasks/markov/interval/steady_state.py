@@ -18,7 +18,7 @@ from riskgrid_tasks.markov.interval.end_components import end_components
 from riskgrid_tasks.markov.interval.improvement import GREATEST, LEAST
 from riskgrid_tasks.markov.interval.long_run import Component
 from riskgrid_tasks.markov.muntz import steady_state as muntz
-from riskgrid_tasks.markov.muntz.columns import ColumnParts, Extremes, merge_extremes, spans_of
+from riskgrid_tasks.markov.parts import Extremes, Parts, spans_of
 from riskgrid_tasks.markov.rewards import checked_reward
 from riskgrid_tasks.markov.structure import marked, refuse_separate_classes
 
@@ -33,11 +33,11 @@ class _Components:
 
 def distribution_bounds(chain: Chain) -> Extremes:
     """The extreme probabilities of each state. Each is attained by a chain of its own."""
-    return merge_extremes([part() for part in distribution_parts(chain).parts])
+    return distribution_parts(chain).run()
 
 
-def distribution_parts(chain: Chain) -> ColumnParts:
-    """`distribution_bounds` as parts, for `merge_extremes` to join."""
+def distribution_parts(chain: Chain) -> Parts:
+    """`distribution_bounds` as parts."""
     if chain.precise or chain.upper is None:
         return muntz.distribution_parts(chain)
     components = _components(chain)
@@ -45,7 +45,7 @@ def distribution_parts(chain: Chain) -> ColumnParts:
     # Ordering here spares each part from doing it.
     entries = sum(20 * plan.graph.nnz if plan.iterates else len(plan.pattern.lower_columns) for plan in plans)
     parts = [partial(_extremes_of_states, components, span) for span in spans_of(chain.size, 1)]
-    return ColumnParts(parts, seconds=chain.size * (1e-2 + 1e-6 * entries))
+    return Parts(parts, seconds=chain.size * (1e-2 + 1e-6 * entries))
 
 
 def probability_bounds(chain: Chain, states: ArrayLike) -> Bounds[float]:

@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 from riskgrid_tasks.markov.bounds import Bounds
 from riskgrid_tasks.markov.chain import Chain
 from riskgrid_tasks.markov.elimination.wide import Wide
-from riskgrid_tasks.markov.muntz.columns import ColumnParts, Extremes, merge_extremes, split_solves
+from riskgrid_tasks.markov.muntz.columns import split_solves
+from riskgrid_tasks.markov.parts import Extremes, Parts
 from riskgrid_tasks.markov.rewards import checked_reward, signed_mean
 from riskgrid_tasks.markov.solver import Plan, Solver, long_run_shares
 from riskgrid_tasks.markov.structure import certain_closed_class, marked
@@ -23,18 +24,18 @@ from riskgrid_tasks.markov.structure import certain_closed_class, marked
 
 def distribution_bounds(chain: Chain) -> Extremes:
     """Bounds on the probability of each state (equation 1.3)."""
-    return merge_extremes([part() for part in distribution_parts(chain).parts])
+    return distribution_parts(chain).run()
 
 
-def distribution_parts(chain: Chain) -> ColumnParts:
-    """Factors the chain and returns the rest of `distribution_bounds` as parts, for `merge_extremes` to join."""
+def distribution_parts(chain: Chain) -> Parts:
+    """Factors the chain and returns the rest of `distribution_bounds` as parts."""
     closed = certain_closed_class(chain)
     if closed is None:
         plan = Plan.of(chain.lower, solve_for_each_state=True)
         return split_solves(Solver(plan, chain.lower, chain.slack, plan.iterates))
     distribution = np.zeros(chain.size)
     distribution[closed] = _distribution_within(chain, closed).floats()
-    return ColumnParts([partial(Bounds, distribution, distribution)], seconds=0.0)
+    return Parts([partial(Bounds, distribution, distribution)], seconds=0.0)
 
 
 def probability_bounds(chain: Chain, states: ArrayLike) -> Bounds[float]:

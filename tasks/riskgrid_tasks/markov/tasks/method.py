@@ -8,6 +8,7 @@ from pydantic import Field
 
 from riskgrid.task import Result, Split
 from riskgrid_tasks.markov.bounds import Bounds
+from riskgrid_tasks.markov.parts import Parts
 
 Method = Annotated[
     Literal["auto", "muntz", "nabla", "interval"],
@@ -17,8 +18,8 @@ Iterations = Annotated[int, Field(ge=0, description="steps of the nabla iteratio
 Merge = Callable[[Sequence[Bounds[Any]]], Bounds[Any]]
 
 
-def in_parts(parts: Sequence[Callable[[], Bounds[Any]]], merge: Merge, seconds: float, output: str) -> Split:
-    return Split(parts, then=partial(_merged, merge, output), seconds=seconds)
+def in_parts(work: Parts, output: str) -> Split:
+    return Split(work.parts, then=partial(_merged, work.merge, output), seconds=work.seconds)
 
 
 def _merged(merge: Merge, output: str, results: list[Bounds[Any]]) -> Result:

@@ -42,7 +42,7 @@ def compute(parameters: MttfParameters) -> Result | Split:
 
     if parameters.method == "nabla":
         columns = nabla.mttf(*resolve(parameters), parameters.iterations)
-        return in_parts(columns.parts, columns.merge, columns.seconds, "mttf")
+        return in_parts(columns, "mttf")
     method = muntz if parameters.method == "muntz" else interval
     return method.mttf_bounds(*resolve(parameters)).named("mttf")
 

@@ -40,7 +40,6 @@ def compute(parameters: SteadyStateParameters) -> Result | Split:
     from riskgrid_tasks.markov import nabla
     from riskgrid_tasks.markov.interval import steady_state as interval
     from riskgrid_tasks.markov.muntz import steady_state as muntz
-    from riskgrid_tasks.markov.muntz.columns import merge_extremes
 
     check(parameters)
     chain = parameters.chain.load()
@@ -51,13 +50,11 @@ def compute(parameters: SteadyStateParameters) -> Result | Split:
         reward = marked(chain, chain.states(parameters.states, "states")).astype(float)
 
     if parameters.method == "nabla":
-        iterated = nabla.steady_state(chain, parameters.iterations, reward)
-        return in_parts(iterated.parts, iterated.merge, iterated.seconds, output)
+        return in_parts(nabla.steady_state(chain, parameters.iterations, reward), output)
     method = muntz if parameters.method == "muntz" else interval
     if reward is not None:
         return method.reward_bounds(chain, reward).named(output)
-    columns = method.distribution_parts(chain)
-    return in_parts(columns.parts, merge_extremes, columns.seconds, output)
+    return in_parts(method.distribution_parts(chain), output)
 
 
 TASK = Task(
