@@ -2,8 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-BENCHMARKS ?= sweep subset muntz muntz_scaling markov_growth interval subset_peer collision collision_kernel \
-	sampling_growth water censored
+BENCHMARKS ?= sweep scaling start_up muntz markov_growth interval subset collision collision_kernel sampling_growth \
+	water censored
 
 .PHONY: bench demo test test-slurm soak lint install clean
 

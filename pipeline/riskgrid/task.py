@@ -103,6 +103,7 @@ class Task(Generic[P]):
     `dimensions` gives the outputs' own dimensions, and axes that are often swept, their long names and units.
     `charts` are its figures; with none, each output gets a plain one.
     `unfold` has a reader for each parameter whose file stands for lists or tables, so that dotted keys reach into it.
+    `warm_up` loads what points will need. It may run once in a process that workers are then forked from, or never.
     """
 
     description: str
@@ -114,3 +115,4 @@ class Task(Generic[P]):
     dimensions: Mapping[str, Output] = field(default_factory=dict)
     charts: Sequence[Chart] = ()
     unfold: Mapping[str, Callable[[Path], Any]] = field(default_factory=dict)
+    warm_up: Callable[[], object] | None = None

@@ -11,9 +11,8 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
-from cpu_time import cpu_timed
 from interval_peer import storm_mttf
-from measure import peak_bytes
+from measure import cpu_timed, peak_bytes
 from numpy.typing import NDArray
 from pools import absorbing_pools_bounds
 from random_chain import SPREAD, random_bounds, random_rows

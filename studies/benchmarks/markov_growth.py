@@ -10,8 +10,7 @@ from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
-from cpu_time import cpu_timed
-from measure import peak_bytes
+from measure import cpu_timed, peak_bytes
 from numpy.typing import NDArray
 from pools import absorbing_pools_bounds, pools_lower_bounds
 from scipy import sparse

@@ -6,16 +6,18 @@ Run it as `python studies/benchmarks/muntz.py`. It exits with 1 if the answers d
 import argparse
 import statistics
 import sys
+import tempfile
+from pathlib import Path
 
 import numpy as np
-from cpu_time import cpu_timed
-from measure import peak_bytes
-from muntz_cluster import through_riskgrid
+from measure import cpu_timed, peak_bytes, timed
 from numpy.typing import NDArray
-from pools import pools_lower_bounds
+from pools import muntz_study, pools_lower_bounds
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+import riskgrid
+from riskgrid.runtime.local import local_client
 from riskgrid_tasks.markov.chain import Chain
 from riskgrid_tasks.markov.muntz.steady_state import distribution_bounds
 
@@ -46,6 +48,19 @@ def superlu_bounds(system: sparse.csc_array) -> NDArray[np.float64]:
     return np.array([lower, upper])
 
 
+def through_riskgrid(lower: sparse.csr_array, workers: int) -> tuple[NDArray[np.float64], list[float], int]:
+    """The bounds, the wall times from study to dataset, and the largest peak memory of a worker."""
+    with tempfile.TemporaryDirectory() as folder, local_client(workers) as client:
+        # A file for each run, so that none finds its chain already read.
+        studies = iter([muntz_study(lower, Path(folder, f"{number}.npz")) for number in range(6)])
+        found, seconds = timed(lambda: riskgrid.run(next(studies), Path(folder, "out.zarr"), client, overwrite=True), 5)
+        return (
+            np.array([found.probability_lower, found.probability_upper]),
+            seconds,
+            max(client.run(peak_bytes).values()),
+        )
+
+
 def report(name: str, seconds: list[float], peak: int, baseline: list[float]) -> None:
     ratio = statistics.median(baseline) / statistics.median(seconds)
     print(
@@ -73,7 +88,7 @@ def main() -> int:
     chain = Chain.from_bounds(lower)
     plain, seconds = cpu_timed(lambda: distribution_bounds(chain))
     report("plain function, CPU time", seconds, peak_bytes(), baseline)
-    stored, seconds, peak = through_riskgrid(lower, options.workers, 5)
+    stored, seconds, peak = through_riskgrid(lower, options.workers)
     report(f"riskgrid.run on {options.workers} workers, wall time from file to store", seconds, peak, baseline)
 
     expected = superlu_bounds(system)

@@ -1,4 +1,4 @@
-"""The collision kernel in NumPy: the same steps, series and iterations, on arrays that fit the processor's cache.
+"""The collision kernel in NumPy: the same steps and series, on arrays that fit the processor's cache.
 
 It leaves out the kernel's guard against two turns of the distance within one step, which only saves it work.
 """

@@ -6,6 +6,9 @@ probability 1e-5, or surely if it is its pool's last. Failure probabilities are 
 the rest.
 """
 
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -21,6 +24,12 @@ def pools_lower_bounds(k: int) -> sparse.csr_array:
 def absorbing_pools_bounds(k: int) -> tuple[sparse.csr_array, sparse.csr_array]:
     """The lower and the upper bounds, with a system failure leading to the added state k², which absorbs."""
     return _bound(k, -SPREAD, down=k * k), _bound(k, SPREAD, down=k * k)
+
+
+def muntz_study(lower: sparse.csr_array, file: Path) -> dict[str, Any]:
+    """Writes the chain, and gives the study of all its Muntz bounds."""
+    sparse.save_npz(file, lower)
+    return {"task": "markov.steady_state", "parameters": {"chain": {"lower": str(file)}, "method": "muntz"}}
 
 
 def _bound(k: int, spread: float, down: int) -> sparse.csr_array:

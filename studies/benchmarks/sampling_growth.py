@@ -4,11 +4,17 @@ Run it as `python studies/benchmarks/sampling_growth.py`. It exits with 1 if an 
 """
 
 import sys
+import tempfile
 import tracemalloc
 from statistics import fmean, median
 
+import sweep_models
 from collision import ALFANO_7, ALFANO_7_PROBABILITY, run
 from measure import peak_bytes
+from scipy.special import ndtr
+
+import riskgrid
+from riskgrid.runtime.local import local_client
 
 SAMPLES = {"subset": 10_000, "monte_carlo": 100_000}
 ROUNDS, MOST_GROWTH = 3, 12
@@ -39,10 +45,21 @@ def grow(method: str, samples: int) -> bool:
     return abs(fmean(estimates) / ALFANO_7_PROBABILITY - 1) < DEVIATION_ALLOWED
 
 
+def hundred_million() -> bool:
+    given = {"limit_state": f"{sweep_models.__file__}:margin", "inputs": [{"dist": "norm", "repeat": 10}]}
+    study = {"task": "rare.probability", "parameters": given | {"method": "monte_carlo", "samples": 10**8}}
+    with tempfile.TemporaryDirectory() as folder, local_client(2) as client:
+        found = riskgrid.run(study, f"{folder}/plain.zarr", client)
+        peak = max(client.run(peak_bytes).values())
+    deviation = float(abs(found.probability / ndtr(-sweep_models.BETA) - 1) / found.relative_error)
+    print(f"1e8 samples of 10 inputs: {peak / 1e6:.0f} MB a worker (target 500), {deviation:.1f} standard errors off")
+    return deviation < 4
+
+
 def main() -> int:
     run(**ALFANO_7, samples=1000)  # loads the compiled kernels
     verdicts = [grow(method, samples) for method, samples in SAMPLES.items()]
-    agree = all(verdicts)
+    agree = hundred_million() and all(verdicts)
     print(f"the answers {'agree' if agree else 'DISAGREE'}; {peak_bytes() / 1e6:.0f} MB")
     return 0 if agree else 1
 

@@ -1,63 +1,110 @@
-"""One seed of a model that takes 1 ms a sample, on two workers against one; and the memory of 1e8 Monte Carlo samples.
+"""Subset simulation on five published problems: CPU time and spread, against OpenTURNS.
 
-Run it as `python studies/benchmarks/subset.py`. It exits with 1 if an answer is wrong or a target is missed.
+Run it as `python studies/benchmarks/subset.py`. It exits with 1 if an answer is off.
 """
 
-import os
+import math
 import sys
-import tempfile
-from functools import partial
-from pathlib import Path
-from statistics import median
-from typing import Any
-
-from measure import peak_bytes, timed
-from scipy.special import ndtr
-
-import riskgrid
-from riskgrid.runtime.local import local_client
-
-BETA = 4.0
-MODELS = f"""
 import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import fmean, median, stdev
 
-def cheap(x):
-    return {BETA} - x.sum(axis=1) / x.shape[1] ** 0.5
+import limit_states
+import numpy as np
+import openturns as ot
+from limit_states import Floats
+from measure import peak_bytes
+from scipy import stats
 
-def dear(x):
-    # Processor time, not sleep, which would overlap on a single core too.
-    until = time.thread_time() + 1e-3 * len(x)
-    while time.thread_time() < until:
-        pass
-    return cheap(x)
-"""
+from riskgrid_tasks.rare import LimitState, SamplerParameters, estimate_in_place
+
+SAMPLES, P0, ROUNDS, TARGET = 10_000, 0.1, 3, 8  # the samples and the share are the defaults of both
+BIAS_ALLOWED = 0.03  # subset simulation has a bias of order 1 / SAMPLES
 
 
-def study(folder: str, function: str, **parameters: Any) -> dict[str, Any]:
-    given = {"limit_state": f"{folder}/models.py:{function}", "inputs": [{"dist": "norm", "repeat": 10}]}
-    return {"task": "rare.probability", "parameters": given | parameters}
+@dataclass(frozen=True)
+class Case:
+    """Inputs are normal, as (mean, deviation), or unit exponential, as None. `seeds` are those of one round."""
+
+    function: Callable[[Floats], Floats]
+    inputs: list[tuple[float, float] | None]
+    reference: float
+    seeds: int
+
+
+CASES = [
+    Case(limit_states.four_branch, [(0, 1)] * 2, 2.222795e-3, 40),  # by quadrature
+    # By importance sampling, with 4e6 points.
+    Case(limit_states.oscillator, [(1, 0.05), (1, 0.1), (0.1, 0.01), (0.5, 0.05), (0.6, 0.1), (1, 0.2)], 9.136e-6, 15),
+    Case(limit_states.plane_10, [(0, 1)] * 10, stats.norm.sf(5), 12),
+    Case(limit_states.exponential_sum, [None] * 20, stats.gamma.cdf(8.951, 20), 10),
+    Case(limit_states.plane_100, [(0, 1)] * 100, stats.norm.sf(4.75), 3),
+]
+
+
+def ours(case: Case) -> Callable[[int], float]:
+    laws = {given: stats.norm(*given) if given else stats.expon() for given in set(case.inputs)}
+    model = LimitState.of(case.function, [laws[given] for given in case.inputs])
+
+    def run(seed: int) -> float:
+        settings = SamplerParameters(samples=SAMPLES, p0=P0, seed=seed)
+        return estimate_in_place(model, model.dimension, settings).probability
+
+    return run
+
+
+def theirs(case: Case) -> Callable[[int], float]:
+    model = ot.PythonFunction(len(case.inputs), 1, func_sample=lambda x: case.function(np.asarray(x))[:, None])
+    if all(case.inputs):  # as one law, its transformation is linear, and much cheaper
+        law = ot.Normal(*(list(column) for column in zip(*case.inputs, strict=True)))
+    else:
+        law = ot.JointDistribution([ot.Normal(*given) if given else ot.Exponential() for given in case.inputs])
+    event = ot.ThresholdEvent(ot.CompositeRandomVector(model, ot.RandomVector(law)), ot.Less(), 0.0)
+
+    def run(seed: int) -> float:
+        ot.RandomGenerator.SetSeed(seed)
+        algorithm = ot.SubsetSampling(event)
+        algorithm.setConditionalProbability(P0)
+        # A block is one step of all the chains, as in riskgrid.
+        algorithm.setBlockSize(round(SAMPLES * P0))
+        algorithm.setMaximumOuterSampling(round(1 / P0))
+        algorithm.run()
+        return float(algorithm.getResult().getProbabilityEstimate())
+
+    return run
+
+
+def compare(case: Case) -> bool:
+    runs = {"riskgrid": ours(case), "OpenTURNS": theirs(case)}
+    found: dict[str, list[float]] = {name: [] for name in runs}
+    seconds: dict[str, list[float]] = {name: [] for name in runs}
+    runs["riskgrid"](0)  # loads the compiled kernels
+    for index in range(ROUNDS):  # in turns, so that a busy machine slows both alike
+        for name, run in runs.items():
+            start = time.process_time()
+            found[name] += [run(index * case.seeds + seed) / case.reference for seed in range(case.seeds)]
+            seconds[name].append((time.process_time() - start) / case.seeds)
+    ratios = [peer / own for own, peer in zip(*seconds.values(), strict=True)]
+    count, agree = ROUNDS * case.seeds, True
+    print(f"{case.function.__name__}, {len(case.inputs)} inputs, probability {case.reference:.3e}, {count} seeds")
+    for name, shares in found.items():
+        agree &= abs(fmean(shares) - 1) < BIAS_ALLOWED + 4 * stdev(shares) / math.sqrt(count)
+        print(f"  {name}: {1e3 * median(seconds[name]):.1f} ms; {fmean(shares):.3f} of it, spread {stdev(shares):.3f}")
+    speed = "met" if median(ratios) >= TARGET else "missed"
+    print(f"  {median(ratios):.1f}× less CPU ({min(ratios):.1f} to {max(ratios):.1f}; target {TARGET}×, {speed})")
+    spread, doubt = stdev(found["riskgrid"]) / stdev(found["OpenTURNS"]), 2 / math.sqrt(count - 1)
+    verdict = "better" if math.log(spread) < -doubt else "missed" if math.log(spread) > doubt else "no clear difference"
+    print(f"  {spread:.2f} of its spread ({spread / math.exp(doubt):.2f} to {spread * math.exp(doubt):.2f}; {verdict})")
+    return agree
 
 
 def main() -> int:
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "models.py").write_text(MODELS)
-        found, seconds = {}, {}
-        for workers in (1, 2):
-            with local_client(workers) as client:
-                run = partial(riskgrid.run, store=f"{folder}/subset.zarr", client=client, overwrite=True)
-                result, seconds[workers] = timed(partial(run, study(folder, "dear", samples=2000)), 3)
-                found[workers] = result[["probability", "ci_lower", "ci_upper", "threshold"]].load()
-                if workers == 2:
-                    plain = run(study(folder, "cheap", method="monte_carlo", samples=10**8)).load()
-                    peak = max(client.run(peak_bytes).values())
-    speedup, same = median(seconds[1]) / median(seconds[2]), found[1].equals(found[2])
-    deviation = float(abs(plain.probability / ndtr(-BETA) - 1) / plain.relative_error)
-    for workers, times in seconds.items():
-        print(f"1 ms a sample, {workers} worker(s): {median(times):.2f} s ({min(times):.2f} to {max(times):.2f})")
-    print(f"{speedup:.2f}× on two workers (target 1.6×); the results are {'identical' if same else 'DIFFERENT'}")
-    print(f"1e8 samples of 10 inputs: {peak / 1e6:.0f} MB a worker (target 500), {deviation:.1f} standard errors off")
-    print(f"load average: {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
-    return 0 if same and speedup >= 1.6 and peak < 500e6 and deviation < 4 else 1
+    ot.TBB.Disable()  # its threads would add to its CPU time
+    verdicts = [compare(case) for case in CASES]
+    agree = all(verdicts)
+    print(f"the answers {'agree' if agree else 'DISAGREE'}; {peak_bytes() / 1e6:.0f} MB for both together")
+    return 0 if agree else 1
 
 
 if __name__ == "__main__":

@@ -1,6 +1,9 @@
 """The functions that the engine's benchmarks sweep."""
 
 import time
+from typing import Any
+
+BETA = 4.0
 
 
 def plane(a: float, b: float, c: float) -> dict[str, float]:
@@ -12,9 +15,28 @@ def plane_as_tuple(a: float, b: float, c: float) -> tuple[float, float, float]:
     return a + b + c, a * b * c, a - b
 
 
-def busy(x: int) -> dict[str, float]:
-    """Keeps a core busy for 10 ms of its own time."""
-    until = time.thread_time() + 0.01
+def slow_at_first(x: int) -> dict[str, float]:
+    """Its first point makes each point a block, and the others cost nothing."""
+    time.sleep(1.1 * (x == 0))
+    return plane(x, x, x)
+
+
+def ten_milliseconds(x: int) -> dict[str, float]:
+    _keep_busy(0.01)
+    return {"y": x}
+
+
+def margin(x: Any) -> Any:
+    return BETA - x.sum(axis=1) / x.shape[1] ** 0.5
+
+
+def margin_in_a_millisecond(x: Any) -> Any:
+    _keep_busy(1e-3 * len(x))
+    return margin(x)
+
+
+def _keep_busy(seconds: float) -> None:
+    """Processor time, not sleep, which would overlap on a single core too."""
+    until = time.thread_time() + seconds
     while time.thread_time() < until:
         pass
-    return {"y": x}

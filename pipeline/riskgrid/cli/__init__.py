@@ -31,6 +31,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         chosen, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
+        if arguments is None and chosen in (computing.run, computing.rerun) and not bound.arguments.get("cluster"):
+            from riskgrid.cli.start_up import get_ready
+
+            get_ready(bound.arguments.get("study"))
         return chosen(*bound.args, **bound.kwargs) or ALL_DONE
     except RunError as error:
         say(f"{error}\n{_RESUME}", "red", stderr=True)

@@ -12,7 +12,8 @@ from dask_jobqueue.slurm import SLURMJob
 from distributed.core import Status
 
 from riskgrid.clusters.profiles import QueueProfile, TlsFiles
-from riskgrid.runtime.local import WORKER_ENVIRONMENT, WORKER_SETTINGS
+from riskgrid.runtime.local import WORKER_SETTINGS
+from riskgrid.runtime.template import WORKER_ENVIRONMENT
 
 
 class WorkerJob(Job):

@@ -24,7 +24,8 @@ from riskgrid.clusters.profiles import SchedulerProfile
 from riskgrid.clusters.worker import OneAddressWorker
 from riskgrid.display.terminal import counted, say
 from riskgrid.errors import InputError
-from riskgrid.runtime.local import WORKER_ENVIRONMENT, WORKER_SETTINGS, main_module_hidden
+from riskgrid.runtime.local import ALLOCATOR_SETTINGS, WORKER_SETTINGS, main_module_hidden
+from riskgrid.runtime.template import WORKER_ENVIRONMENT
 
 PROFILE, LOCK = "profile.toml", "lock"
 
@@ -71,7 +72,7 @@ def _run_until_signal(service: Coroutine[None, None, None]) -> None:
             await task
 
     logging.getLogger("distributed").setLevel(logging.WARNING)
-    with main_module_hidden(), dask.config.set(WORKER_SETTINGS):
+    with main_module_hidden(), dask.config.set({**WORKER_SETTINGS, **ALLOCATOR_SETTINGS}):
         asyncio.run(run())
     say("Stopped.")
 

@@ -9,6 +9,8 @@ import dask.config
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 
+from riskgrid.runtime import template
+
 WORKER_SETTINGS = {
     # Workers hold next to no Dask data, so there is nothing to spill, and one that paused would never go on.
     "distributed.worker.memory.target": False,
@@ -16,17 +18,19 @@ WORKER_SETTINGS = {
     "distributed.worker.memory.pause": False,
     "distributed.worker.profile.enabled": False,
 }
-# Dask caps the threads of BLAS, but not numba's.
-WORKER_ENVIRONMENT = {"NUMBA_NUM_THREADS": "1"}
+_BEFORE_SPAWNING = "distributed.nanny.pre-spawn-environ"
+ALLOCATOR_SETTINGS = {f"{_BEFORE_SPAWNING}.{name}": value for name, value in template.ALLOCATOR_ENVIRONMENT.items()}
 # Dask closes a nanny for good if its worker is away 15 s after a death, even if that is for a later restart.
 _KEEP_NANNIES = {"distributed.deploy.lost-worker-timeout": "1000d"}
+_FORK = {"distributed.worker.multiprocessing-method": "forkserver"}
 
 
 @contextmanager
 def local_client(workers: int | None = None) -> Iterator[Client]:
     with (
         main_module_hidden(),
-        dask.config.set({**WORKER_SETTINGS, **_KEEP_NANNIES}),
+        dask.config.set({**WORKER_SETTINGS, **ALLOCATOR_SETTINGS, **_KEEP_NANNIES}),
+        dask.config.set(_FORK if template.serves(dask.config.get(_BEFORE_SPAWNING)) else {}),
         LocalCluster(
             n_workers=workers or CPU_COUNT,
             threads_per_worker=1,
@@ -37,7 +41,7 @@ def local_client(workers: int | None = None) -> Iterator[Client]:
             # Two deaths under one task are enough to send its points to a child process.
             scheduler_kwargs={"allowed_failures": 1},
             silence_logs=logging.CRITICAL,
-            env=WORKER_ENVIRONMENT,
+            env=template.WORKER_ENVIRONMENT,
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):

@@ -18,6 +18,7 @@ from riskgrid_tasks.rare.charts import CHARTS
 from riskgrid_tasks.rare.estimate import Estimate
 from riskgrid_tasks.rare.parameters import OUTPUTS
 from riskgrid_tasks.rare.sampling import check_size, estimate_probability
+from riskgrid_tasks.warm_up import with_numba
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -145,4 +146,5 @@ TASK = Task(
         ),
         *CHARTS,
     ],
+    warm_up=with_numba("rare.moves"),
 )

@@ -15,6 +15,7 @@ from riskgrid_tasks.rare.limit_state import LimitState
 from riskgrid_tasks.rare.parameters import OUTPUTS, SamplerParameters
 from riskgrid_tasks.rare.sampling import check_size, estimate_probability
 from riskgrid_tasks.rare.summary import summarise
+from riskgrid_tasks.warm_up import with_numba
 
 _MOST_INPUTS = 1_000_000
 
@@ -88,4 +89,5 @@ TASK = Task(
     check=check,
     summarise=summarise,
     charts=CHARTS,
+    warm_up=with_numba("rare.moves"),
 )

@@ -9,6 +9,7 @@ from riskgrid_tasks.markov.censored.methods import NO_MATRICES, matrix_bounds, o
 from riskgrid_tasks.markov.censored.parameters import CensoredParameters
 from riskgrid_tasks.markov.censored.problem import Problem, checked_model, pose
 from riskgrid_tasks.markov.tasks.charts import CHARTS, DIMENSIONS
+from riskgrid_tasks.warm_up import with_numba
 
 # The four dense matrices then take 290 MB.
 MOST_MATRIX_ROWS = 3000
@@ -76,4 +77,5 @@ TASK = Task(
     check=check,
     dimensions=DIMENSIONS,
     charts=CHARTS,
+    warm_up=with_numba("markov.solver"),
 )

@@ -10,6 +10,7 @@ from riskgrid_tasks.markov.chain import Chain
 from riskgrid_tasks.markov.parameters import ChainParameters, States
 from riskgrid_tasks.markov.tasks.charts import CHARTS, DIMENSIONS
 from riskgrid_tasks.markov.tasks.method import Iterations, Method, in_parts
+from riskgrid_tasks.warm_up import with_numba
 
 _TIME = "steps, or the time unit of the rates"
 
@@ -58,4 +59,5 @@ TASK = Task(
     check=resolve,
     dimensions=DIMENSIONS,
     charts=CHARTS,
+    warm_up=with_numba("markov.interval.mttf"),
 )

@@ -7,6 +7,7 @@ from riskgrid.task import Output, Parameters, Result, Task
 from riskgrid_tasks.markov.chain import Chain
 from riskgrid_tasks.markov.parameters import ChainParameters, States
 from riskgrid_tasks.markov.tasks.charts import CHARTS, DIMENSIONS
+from riskgrid_tasks.warm_up import with_numba
 
 
 class ReachParameters(Parameters):
@@ -42,4 +43,5 @@ TASK = Task(
     check=resolve,
     dimensions=DIMENSIONS,
     charts=CHARTS,
+    warm_up=with_numba("markov.interval.reach"),
 )

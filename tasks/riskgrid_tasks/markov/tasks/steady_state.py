@@ -9,6 +9,7 @@ from riskgrid_tasks.markov.parameters import ChainParameters, States
 from riskgrid_tasks.markov.structure import certain_closed_class, marked, refuse_separate_classes
 from riskgrid_tasks.markov.tasks.charts import CHARTS, DIMENSIONS
 from riskgrid_tasks.markov.tasks.method import Iterations, Method, in_parts
+from riskgrid_tasks.warm_up import with_numba
 
 
 class SteadyStateParameters(Parameters):
@@ -70,4 +71,5 @@ TASK = Task(
     check=check,
     dimensions=DIMENSIONS,
     charts=CHARTS,
+    warm_up=with_numba("markov.interval.steady_state"),
 )
