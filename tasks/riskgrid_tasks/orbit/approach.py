@@ -106,7 +106,8 @@ def _follow(pair: Pair, duration: float, square_radius: float) -> _Best:
         is_halved = matters = may_dip(rises)
         if any_lane(matters):
             matters = matters & (square_floor(gap, end_gap, rises) <= best.square)
-            is_halved = matters & may_peak(rises) & (share > _FINEST)
+            starts_level = abs(gap.slope) <= 0  # a peak at the very start has no rise before it
+            is_halved = matters & (may_peak(rises) | starts_level) & (share > _FINEST)
             if any_lane(is_halved):
                 ticks, end, end_gap = where(is_halved, (zero, pair, gap), (ticks, end, end_gap))
             dips = matters & (gap.slope < 0) & (end_gap.slope >= 0)

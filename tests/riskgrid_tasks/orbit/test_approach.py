@@ -53,6 +53,15 @@ def test_the_least_distance_is_that_of_dense_sampling(name, speed):
         assert found.distance == pytest.approx(distances(first, second, found.time), rel=1e-7, abs=2e-4)
 
 
+@pytest.mark.parametrize("radial", [-44, 20, 44, 47, 50])
+@pytest.mark.parametrize("duration", [300, 1000, 4000])
+def test_objects_that_start_with_one_velocity_are_followed_into_their_first_dip(radial, duration):
+    first = np.array([7e6, 0, 0, 0, 7546, 0])
+    second = first + np.array([radial, 90, 0, 0, 0, 0])
+    found = closest_approaches(first, second, (0, duration))
+    assert found.distance[0] == pytest.approx(densely_least(first, second, duration), abs=1e-5)
+
+
 @pytest.mark.parametrize("name", ORBITS)
 def test_a_brief_pass_anywhere_in_a_long_window_is_found(name):
     random, duration = np.random.default_rng(2), 1e6
