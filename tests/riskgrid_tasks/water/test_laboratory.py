@@ -6,10 +6,14 @@ from riskgrid.errors import InputError
 from riskgrid_tasks.water.laboratory import listed_results, read_results
 
 BELOW = ["<", "≤ LOQ", "U", "n.d.", "ND", "BDL", "LOQ", "below LOQ", "Below the method detection limit", "less than"]
-BELOW += ["value < LOD", "non-detect", "not detected above MDL", "not above LOQ"]
-ABOVE = [">", "≥", "> range", ">ULOQ", "> upper LOQ", "above the upper LOQ"]
+BELOW += ["value < LOD", "non-detect", "not detected above MDL", "not above LOQ", "under LOD", "lower than LOD"]
+BELOW += ["below the sample-specific method detection limit", "< range", "below detection range"]
+ABOVE = [">", "≥", "> range", ">ULOQ", "> upper LOQ", "above the upper LOQ", "> quantification range"]
+ABOVE += ["> maximum detection limit", ">max. reporting limit", "> highest quantifiable value", "> reported value"]
+ABOVE += ["> Quanti-Tray", "GT", "greater than", "TNTC", "above range", "overrange", "over the maximum"]
 MEASURED = ["E", "above LOQ", "detected above MDL", "between LOD and LOQ", "> LOQ", ">=LOD", "> detection limit"]
-MEASURED += ["not below LOQ", "LOQ raised", "sampled below the weir"]
+MEASURED += ["not below LOQ", "LOQ raised", "sampled below the weir", "above the weir", "below the upper LOQ"]
+MEASURED += ["> limit of quantification", "> method reporting limit", "overflow", "under repair"]
 
 
 @pytest.mark.parametrize(
