@@ -109,7 +109,8 @@ def _draw_series(
             axes.fill_between(x, low, high, color=colour, alpha=0.13, linewidth=0)
         else:
             axes.vlines(x, low, high, color=colour)
-        edge = style | {"color": colour, "marker": marker, "linestyle": "-" if joined else "none", "linewidth": 1}
+        edge: dict[str, Any] = {**style, "color": colour, "marker": marker, "linewidth": 1}
+        edge["linestyle"] = "-" if joined else "none"
         edge |= {"marker": "_", "markersize": 10} if lines and not joined else {}
         axes.plot(x, low, label=named(chart.band_label or f"{band[0]} to {band[1]}"), **edge)
         axes.plot(x, high, markerfacecolor="white", **edge)

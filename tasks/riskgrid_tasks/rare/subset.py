@@ -207,4 +207,4 @@ def _conclude(progress: Progress, population: Population, converged: bool) -> Re
 
 
 def _after_classifying(problem: Problem, estimate: Estimate, hits: int, counts: list[Any]) -> Result:
-    return problem.finish(replace(estimate, tally=sum(counts) / np.float64(hits)))
+    return problem.finish(replace(estimate, tally=np.sum(counts, axis=0) / hits))
