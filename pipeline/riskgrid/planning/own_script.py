@@ -70,6 +70,8 @@ class _Comparison:
         if any(isinstance(value, numbers.Number | np.generic | None) for value in (live, copied)):
             return repr(live) != repr(copied)
         if isinstance(copied, np.ndarray):
+            if copied.dtype.names or copied.dtype.kind == "O":  # NumPy compares no NaN inside these
+                return self._differs(np.asarray(live).tolist(), copied.tolist())
             return not np.array_equal(live, copied, equal_nan=copied.dtype.kind == "f" == np.asarray(live).dtype.kind)
         if isinstance(copied, list | tuple):
             alike = isinstance(live, list | tuple) and len(live) == len(copied)
@@ -99,7 +101,7 @@ class _Comparison:
             for step in _instructions(value.__code__):
                 if step.opname == "STORE_GLOBAL":
                     self._written.add(step.argval)
-                elif step.opname == "LOAD_GLOBAL" and step.argval not in self._read:
+                elif step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval not in self._read:
                     self._read.append(step.argval)
             cells = [cell.cell_contents for cell in value.__closure__ or ()]
             return [value.__code__, value.__defaults__, value.__kwdefaults__, cells]

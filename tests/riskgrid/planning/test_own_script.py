@@ -17,6 +17,7 @@ class Pump:
 
 K, TABLE, WEIGHTS, PUMP, UNREAD, lazy = 1, {"k": [1.0]}, np.array([1, np.nan]), Pump(), 1, None
 HERE, FOLDER, RANDOM = pathlib.Path(__file__).parent, os.path.dirname(__file__), np.random.default_rng()
+RECORDS, INNER = np.array([(1, np.nan)], "f8,f8"), 1
 
 @functools.cache
 def helper():
@@ -24,7 +25,9 @@ def helper():
 
 def f(x):
     global lazy
-    lazy = lazy or [HERE, FOLDER, RANDOM, f]
+    class Local:
+        value = INNER
+    lazy = lazy or [HERE, FOLDER, RANDOM, RECORDS, f]
     return {"y": x * helper() * TABLE["k"][0] * WEIGHTS[0] * PUMP.rate}
 
 SHAPE = np.sin
@@ -46,6 +49,8 @@ RARE = "{'task': 'rare.probability', 'parameters': {'limit_state': 'script.py:g'
         ("if __name__ == '__main__':\n    K = 2\n    plan()", "K"),
         ("plan()\nTABLE['k'].insert(0, 2)\nplan()", "TABLE"),
         ("plan()\nWEIGHTS *= 2\nplan()", "WEIGHTS"),
+        ("plan()\nRECORDS['f0'] = 2\nplan()", "RECORDS"),
+        ("plan()\nINNER = 2\nplan()", "INNER"),
         ("plan()\nPUMP.rate = 2\nplan()", "PUMP"),
         ("plan()\ndef helper(): return 2\nplan()", "helper"),
         ("plan()\ndef f(x): return {'y': 0}\nplan()", "f"),
