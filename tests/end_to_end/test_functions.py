@@ -165,6 +165,15 @@ def test_a_vectorised_function_that_mixes_its_rows_is_noticed(sweep):
         sweep("def f(x): return {'y': x / x.max()}", {"x": [1, 2, 3, 4, 5]}, vectorised=True)
 
 
+def test_replicates_that_share_a_seed_unasked_get_a_warning(sweep, recwarn):
+    source = "def f(replicate, seed=None): return {'y': seed}"
+    sweep(source, {"replicate": [1, 2]}, parameters={"seed": 3})
+    sweep(source, {"replicate": [1], "seed": [1, 2]}, overwrite=True)
+    assert not [warning for warning in recwarn if warning.category is riskgrid.ResultWarning]
+    with pytest.warns(riskgrid.ResultWarning, match="every point gets seed 0"):
+        sweep(source, {"replicate": [1, 2]}, overwrite=True)
+
+
 def test_dotted_keys_reach_into_tables_and_lists(sweep):
     source = "def f(steps, seed): return {'y': steps[0]['rate'] + steps[1]['rate'] + seed}"
     result = sweep(source, {"steps.1.rate": [10, 20]}, parameters={"steps": [{"rate": 1}, {"rate": 2}]})

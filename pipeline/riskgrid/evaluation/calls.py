@@ -35,7 +35,7 @@ class Call:
             key: fitted(_with_arrays(value), self.numbers.get(key)) for key, value in study.parameters.items()
         }
         # None would mean fresh entropy, and a result that no rerun can give again.
-        if "seed" in self.required or ("seed" in self.named and self.named["seed"].default is None):
+        if "seed" in self.required or self.defaults_to_entropy:
             self.fixed.setdefault("seed", 0)
         # A dotted key changes one entry of the function's own default, and leaves the others.
         for name in {key.partition(".")[0] for key in [*study.parameters, *swept] if "." in key} & self.named.keys():
@@ -50,6 +50,10 @@ class Call:
     @property
     def required(self) -> list[str]:
         return [name for name, parameter in self.named.items() if parameter.default is parameter.empty]
+
+    @property
+    def defaults_to_entropy(self) -> bool:
+        return "seed" in self.named and self.named["seed"].default is None
 
     def columns(self, grid: Grid, points: NDArray[np.int64]) -> dict[str, NDArray[Any]]:
         columns = grid.columns(points)
@@ -73,11 +77,9 @@ class Call:
         return parameter is not None and (parameter.annotation in (bool, "bool") or isinstance(parameter.default, bool))
 
     def _fitted_array(self, key: str, values: NDArray[Any], axis: NDArray[Any]) -> NDArray[Any]:
-        """An array has one type, which must not depend on the block. int64 can overflow, so it must be asked for."""
-        if self.numbers[key] is int:
-            is_annotated = self.named[key].annotation is not inspect.Parameter.empty
-            if not is_annotated or fitted_column(axis, int).dtype.kind != "i":
-                return values
+        """An array has one type, which must not depend on the block."""
+        if self.numbers[key] is int and fitted_column(axis, int).dtype.kind != "i":
+            return values
         return fitted_column(values, self.numbers[key])
 
 

@@ -22,9 +22,13 @@ def whole_if_exact(value: Any) -> Any:
 
 
 def declared_number(argument: inspect.Parameter) -> type | None:
-    """`int` or `float`, where the annotation or else the default is one."""
-    declared = type(argument.default) if argument.annotation is argument.empty else argument.annotation
-    number = _NUMBER.fullmatch(str(declared))
+    """`int` or `float`, by the annotation or a float default.
+
+    A default such as `level=1` declares nothing: were 2.0 passed as 2, `np.full(n, level)` would drop fractions.
+    """
+    if argument.annotation is argument.empty:
+        return float if isinstance(argument.default, float) else None
+    number = _NUMBER.fullmatch(str(argument.annotation))
     return None if number is None else int if number[1] == "int" else float
 
 

@@ -46,6 +46,13 @@ def check_call(study: Study, grid: Grid, call: Call) -> None:
         raise _fault(study, grid, error.key, error.reason) from None
 
 
+def seed_cautions(study: Study, grid: Grid, call: Call) -> tuple[str, ...]:
+    """The author of `seed=None` may expect replicates to differ, and would take their agreement for convergence."""
+    if not call.defaults_to_entropy or grid.points == 1 or "seed" in [*study.parameters, *grid.keys]:
+        return ()
+    return ("every point gets seed 0, and so the same random numbers; sweep seed for replicates, or set it",)
+
+
 def check_parameters(study: Study, grid: Grid, collector: FileCollector) -> None:
     """Validates enough points to meet every name, type and file in the study, and so collects the files."""
     for point in dict.fromkeys([*_some_points(grid), *_points_with_new_text(grid)]):

@@ -25,6 +25,7 @@ class Plan:
     study: Study
     grid: Grid
     files: FileCopies
+    cautions: tuple[str, ...] = ()
 
     @property
     def points(self) -> int:
@@ -81,7 +82,7 @@ def _function_plan(study: Study, grid: Grid, collector: FileCollector) -> Plan:
         raise study.fault("task", files.in_study_terms(str(error))) from None
     grid = _with_headers_matched(study, grid, partial(headers.function_key, call.named), call.named, call.takes_any)
     checks.check_call(study, grid, call)
-    return Plan(study, grid, files)
+    return Plan(study, grid, files, checks.seed_cautions(study, grid, call))
 
 
 def _task_plan(study: Study, grid: Grid, collector: FileCollector) -> Plan:

@@ -90,7 +90,8 @@ class Preparation:
     def cautions(self) -> tuple[str, ...]:
         mixes = self.stored and 0 < self.before.done < self.plan.points
         changes = version_changes(self.stored.versions, current_versions()) if self.stored and mixes else []
-        return (f"the store's earlier points were computed with other versions: {', '.join(changes)}",) * bool(changes)
+        mixed = f"the store's earlier points were computed with other versions: {', '.join(changes)}"
+        return (*self.plan.cautions, mixed) if changes else self.plan.cautions
 
     def carry_out(self, hold: Hold, threads: int) -> None:
         store, record = self.store, _record(self.plan)

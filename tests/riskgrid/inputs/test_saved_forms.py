@@ -54,7 +54,8 @@ def test_an_index_may_be_a_whole_float_but_not_a_fraction_or_a_boolean():
 def test_a_function_gets_an_int_where_it_declares_one():
     def model(a: int, b: "int | None", c: float, d=3, e=None): ...
 
-    assert repr(list(with_counts(model, dict.fromkeys("abcde", 1e1), "options").values())) == "[10, 10, 10.0, 10, 10.0]"
+    given = with_counts(model, dict.fromkeys("abcde", 1e1), "options")
+    assert repr(list(given.values())) == "[10, 10, 10.0, 10.0, 10.0]"
     with pytest.raises(riskgrid.InputError, match=r"options\.c: expected a number, not true"):
         with_counts(model, {"c": True}, "options")
 
