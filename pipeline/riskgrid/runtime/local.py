@@ -22,6 +22,8 @@ _BEFORE_SPAWNING = "distributed.nanny.pre-spawn-environ"
 ALLOCATOR_SETTINGS = {f"{_BEFORE_SPAWNING}.{name}": value for name, value in template.ALLOCATOR_ENVIRONMENT.items()}
 # Dask closes a nanny for good if its worker is away 15 s after a death, even if that is for a later restart.
 _KEEP_NANNIES = {"distributed.deploy.lost-worker-timeout": "1000d"}
+# At Dask's own pace, an idle scheduler and two workers spend a tenth of a core on watching themselves.
+_WATCH_SELDOM = {"distributed.admin.tick.interval": "500ms", "distributed.admin.system-monitor.interval": "2s"}
 _FORK = {"distributed.worker.multiprocessing-method": "forkserver"}
 
 
@@ -29,7 +31,7 @@ _FORK = {"distributed.worker.multiprocessing-method": "forkserver"}
 def local_client(workers: int | None = None) -> Iterator[Client]:
     with (
         main_module_hidden(),
-        dask.config.set({**WORKER_SETTINGS, **ALLOCATOR_SETTINGS, **_KEEP_NANNIES}),
+        dask.config.set({**WORKER_SETTINGS, **ALLOCATOR_SETTINGS, **_KEEP_NANNIES, **_WATCH_SELDOM}),
         dask.config.set(_FORK if template.serves(dask.config.get(_BEFORE_SPAWNING)) else {}),
         LocalCluster(
             n_workers=workers or CPU_COUNT,

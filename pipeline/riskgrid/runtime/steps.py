@@ -28,6 +28,8 @@ from riskgrid.store.tally import cause_of
 STINT_SECONDS = 2.0
 # Spreading a round costs some 20 ms of messages.
 WORTH_SPREADING = 0.03
+# Every other worker waits for a trial.
+_TRIAL_SECONDS = 0.03
 
 Manner = Literal["in place", "spread", "isolated"]
 _SPREADING = {"in place": Spreading(), "spread": Spreading(WORTH_SPREADING, presume_dear=True), "isolated": None}
@@ -79,7 +81,7 @@ def trial(hold: Hold, start: int, counts: list[int], patience: float, before: ob
     tried = Trial(Batch(), None)
     for count in counts:
         first, began = start + len(tried.batch), perf_counter()
-        stint = workbench(hold).evaluate(np.arange(first, first + count), 0.2, Spreading(patience))
+        stint = workbench(hold).evaluate(np.arange(first, first + count), _TRIAL_SECONDS, Spreading(patience))
         tried = Trial(tried.batch + stint.batch, DEAR if stint.open_point else Cost.of(stint.batch) or tried.cost)
         if stint.open_point or perf_counter() - began > ENOUGH_TO_TIME:
             break
