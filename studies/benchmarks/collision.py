@@ -19,7 +19,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 ALFANO_7 = {"cdm": EXAMPLES / "alfano" / "alfano-case-7.cdm", "window": (-1419, 1419)}
 ALFANO_7_PROBABILITY = 1.61462e-4  # Alfano, "Satellite Conjunction Monte Carlo Analysis"
 CROSSING = {"cdm": EXAMPLES / "messages" / "messages" / "crossing-wide.cdm", "covariance_scale": 0.72}  # at 8.4 km/s
-ROUNDS, SAMPLES = 5, 4_000_000
+ROUNDS, SAMPLES = 21, 1_000_000
 
 
 def run(**settings: Any) -> tuple[float, float]:
@@ -34,7 +34,7 @@ def compare(name: str, case: dict[str, Any], reference: float, seeds: int, targe
     """Monte Carlo's error is known exactly, so only its rate is measured. `seeds` are those of one round."""
     subset, plain, subset_seconds, rates = [], [], [], []
     for index in range(ROUNDS):  # in turns, so that a busy machine slows both alike
-        runs = [run(**case, p0=0.25, seed=index * seeds + seed) for seed in range(seeds)]
+        runs = [run(**case, seed=index * seeds + seed) for seed in range(seeds)]
         probability, plain_seconds = run(**case, method="monte_carlo", samples=SAMPLES, seed=index)
         subset += [estimate for estimate, _ in runs]
         subset_seconds.append(fmean(seconds for _, seconds in runs))
@@ -48,7 +48,7 @@ def compare(name: str, case: dict[str, Any], reference: float, seeds: int, targe
     print(f"{name}, probability {reference:.4e}")
     print(f"  subset simulation: {fmean(subset):.4e}, spread {error:.3f} over {len(subset)} seeds")
     print(f"  Monte Carlo: {hits} hits where {expected:.0f} are expected; {median(rates):,.0f} samples a second")
-    print(f"  a run takes {median(subset_seconds):.3f} s; its error takes {needed:,.0f} plain samples")
+    print(f"  a run takes {1e3 * median(subset_seconds):.1f} ms; its error takes {needed:,.0f} plain samples")
     print(f"  {median(ratios):.1f}× less CPU ({min(ratios):.1f} to {max(ratios):.1f}; target {target}×, {verdict})")
     print(f"  so few seeds leave that ratio a standard error of {math.sqrt(2 / (len(subset) - 1)):.0%}")
     unbiased = abs(fmean(subset) / reference - 1) < 0.01 + 4 * error / math.sqrt(len(subset))
@@ -58,8 +58,8 @@ def compare(name: str, case: dict[str, Any], reference: float, seeds: int, targe
 def main() -> int:
     run(**ALFANO_7, samples=1000)  # loads the compiled kernels
     straight, _ = run(**CROSSING, method="encounter_plane")  # exact for so short an encounter, and by quadrature
-    agree = compare("Alfano's case 7", ALFANO_7, ALFANO_7_PROBABILITY, seeds=200, target=25)
-    agree &= compare("a fast crossing in low orbit", CROSSING, straight, seeds=40, target=200)
+    agree = compare("Alfano's case 7", ALFANO_7, ALFANO_7_PROBABILITY, seeds=150, target=25)
+    agree &= compare("a fast crossing in low orbit", CROSSING, straight, seeds=20, target=200)
     print(f"the answers {'agree' if agree else 'DISAGREE'}; {peak_bytes() / 1e6:.0f} MB")
     return 0 if agree else 1
 

@@ -75,6 +75,17 @@ def store_row(typing: Any, matrix: Any, row: Any, lanes: Any) -> Any:
 
 
 @_instruction
+def store_from(typing: Any, vector: Any, first: Any, lanes: Any) -> Any:
+    """Into consecutive places of a contiguous vector."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+        address = builder.gep(context.make_array(vector)(context, builder, values[0]).data, [values[1]])
+        builder.store(values[2], builder.bitcast(address, values[2].type.as_pointer()), align=8)
+
+    return types.void(vector, types.intp, lanes), generate
+
+
+@_instruction
 def load_column(typing: Any, matrix: Any, first_row: Any, column: Any, width: Any) -> Any:
     """Part of a column. Lanes past the matrix's end repeat its last row."""
     kind = _Lanes(width.literal_value)

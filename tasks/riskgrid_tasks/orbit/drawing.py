@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,12 +58,8 @@ class EquinoctialGaussian:
     def of(cls, body: Body) -> EquinoctialGaussian:
         if period(body.state) == math.inf:
             raise InputError(f'{body.name}: the orbit is not bound, so it has no elements; set sampling = "cartesian"')
-        axes = orbit_axes(body.state)
-        rotation = np.kron(np.eye(2), axes)
-        state, tiny = rotation @ body.state, 1e-30
-        # A complex step gives the Jacobian times each column of the factor, with no cancellation.
-        columns = [_elements(state + 1j * tiny * column).imag / tiny for column in (rotation @ body.full_factor()).T]
-        return cls(body.name, _elements(state.astype(np.complex128)).real.copy(), np.column_stack(columns), axes)
+        rows = np.vstack([body.state, body.full_factor()], dtype=float)
+        return cls(body.name, *(part.copy() for part in _in_elements(rows.tobytes())))
 
     def states(self, normals: Array, time: float) -> Array:
         states, are_bound = _draw_elements(self.mean, self.factor, _rows(normals), self.axes, float(time))
@@ -72,6 +69,18 @@ class EquinoctialGaussian:
                 'check its units, or set sampling = "cartesian"'
             )
         return states
+
+
+@lru_cache(maxsize=64)  # each seed of a sweep asks again
+def _in_elements(state_and_factor: bytes) -> tuple[Array, Array, Array]:
+    """The elements' mean, their factor, and the axes that they are taken in."""
+    rows = np.frombuffer(state_and_factor).reshape(7, -1).copy()
+    axes = orbit_axes(rows[0])
+    rotation = np.kron(np.eye(2), axes)
+    state, tiny = rotation @ rows[0], 1e-30
+    # A complex step gives the Jacobian times each column of the factor, with no cancellation.
+    columns = [_elements(state + 1j * tiny * column).imag / tiny for column in (rotation @ rows[1:]).T]
+    return _elements(state.astype(np.complex128)).real, np.column_stack(columns), axes
 
 
 def _rows(normals: Array) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from riskgrid_tasks.lanes import filled, load_row, store_row
+from riskgrid_tasks.lanes import filled, load_row, store_from
 from riskgrid_tasks.rare.problem import Floats
 
 _WIDTH = 16
@@ -17,24 +17,26 @@ def apply_to_rows(matrix: Floats, rows: Floats) -> Floats:
 
 def apply_by_kind(matrices: Floats, kind: NDArray[np.intp], rows: Floats) -> Floats:
     """Row i times the transpose of `matrices[kind[i]]`."""
-    count, height, width = matrices.shape
-    if rows.shape != (len(kind), width):
-        raise ValueError(f"expected {len(kind)} rows of {width} numbers, not the shape {rows.shape}")
-    padded = np.zeros((count, -(-height // _WIDTH) * _WIDTH, width))
-    padded[:, :height] = matrices
-    strips = np.ascontiguousarray(padded.reshape(-1, _WIDTH, width).swapaxes(1, 2)).reshape(-1, _WIDTH)
-    products = np.empty((len(rows), padded.shape[1]))
-    _multiply(strips, kind, np.ascontiguousarray(rows, dtype=float), products)
-    return np.ascontiguousarray(products[:, :height])
+    if rows.shape != (len(kind), matrices.shape[2]):
+        raise ValueError(f"expected {len(kind)} rows of {matrices.shape[2]} numbers, not the shape {rows.shape}")
+    return _multiply(np.ascontiguousarray(matrices, dtype=float), kind, np.ascontiguousarray(rows, dtype=float))
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
-def _multiply(strips: Floats, kind: NDArray[np.intp], rows: Floats, products: Floats) -> None:
+def _multiply(matrices: Floats, kind: NDArray[np.intp], rows: Floats) -> Floats:
     """A strip is `_WIDTH` rows of a matrix, transposed, so that their sums run side by side."""
-    width, count, out = rows.shape[1], products.shape[1] // _WIDTH, products.reshape(-1, _WIDTH)
+    kinds, height, width = matrices.shape
+    count = -(-height // _WIDTH)
+    strips = np.zeros((kinds * count * width, _WIDTH))
+    for k, i, j in np.ndindex(matrices.shape):
+        strips[(k * count + i // _WIDTH) * width + j, i % _WIDTH] = matrices[k, i, j]
+    # A row's last strip spills into the next row, which is written later, or into the spare room.
+    size = len(rows) * height
+    products = np.empty(size + _WIDTH)
     for i in range(len(rows)):
         for strip in range(count):
             first, total = (kind[i] * count + strip) * width, filled(0.0, _WIDTH)
             for j in range(width):
                 total = total + rows[i, j] * load_row(strips, first + j, _WIDTH)
-            store_row(out, i * count + strip, total)
+            store_from(products, i * height + strip * _WIDTH, total)
+    return products[:size].reshape(len(rows), height)

@@ -70,10 +70,11 @@ def subset_simulation(problem: Problem) -> Result | Split:
 def choose_threshold(values: Floats, p0: float) -> float | None:
     """The value that keeps about a share p0; 0 if that is failure; None if all values are equal and safe."""
     wanted = min(max(round(len(values) * p0), 1), len(values) - 1)
-    first_out = float(np.partition(values, wanted)[wanted])
+    lowest = np.partition(values, wanted)[: wanted + 1]
+    first_out = float(lowest[-1])
     if first_out <= 0:
         return 0.0
-    below = values[values < first_out]
+    below = lowest[lowest < first_out]
     # Equal values stay together. Leaving out those at the cut is unbiased, which matters since a chain repeats its
     # value at each refused step. A plateau is kept instead if too few seeds lie below it, unless it keeps everything.
     if 2 * len(below) < wanted and first_out < values.max():
@@ -115,7 +116,7 @@ def _descend(progress: Progress, population: Population) -> Result | Split:
         longer=settings.samples - steps * count,
         # The event ends just below the first sample left out. Ending it at the last one kept would overstate the
         # level's probability by about 1 / count.
-        ceiling=float(values[~inside].min()),
+        ceiling=float(values.compress(~inside).min()),
         shape=shape,
         scale=population.scale or (shape.first_scale if settings.sampler == "adaptive" else 1.0),
     )
