@@ -51,16 +51,17 @@ def cell_possibilities(modes: Modes, thresholds: NDArray[np.float64]) -> NDArray
     edges = np.append(0, thresholds)
     edges = np.append(edges, 2 * edges[-1] - edges[-2])
     y, dy = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
-    central = modes.central_passing[:, None, None]
+    central, passing = modes.central_passing[:, None], modes.passing[:, None]
     passes = central > 0
-    x, dx = (along[:, None] / np.where(passes, central, 1) for along in (y, dy))
-    passing = modes.passing[:, None, None]
-    above = meeting_height(passing, MOST, x, y, dx, -dy)
-    below = meeting_height(passing, LEAST, x, y, -dx, dy)
-    offset = np.arange(len(y)) - np.arange(len(y))[:, None]
+    x, dx = (along / np.where(passes, central, 1) for along in (y, dy))
+    low, high = np.triu_indices(len(y), 1)
+    above = meeting_height(passing, MOST, x[:, low], y[high], dx[:, low], -dy[high])
     # Where the central value removes everything, the first input cell is unbounded: any leak can give any output.
     leaks = passing[..., MOST].min(axis=-1) > 0
-    return np.where(offset == 0, 1.0, np.where(offset > 0, np.where(passes, above, leaks), below))
+    possibility = np.ones((len(modes), len(y), len(y)))
+    possibility[:, low, high] = np.where(passes, above, leaks)
+    possibility[:, high, low] = meeting_height(passing, LEAST, x[:, high], y[low], -dx[:, high], dy[low])
+    return possibility
 
 
 _Cuts = tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]
@@ -81,10 +82,10 @@ def _cuts(possibility: NDArray[np.float64], mode: NDArray[np.int64], run: NDArra
 
 def _paired_totals(one: _Cuts, other: _Cuts, mass: NDArray[np.float64], cells: int) -> NDArray[np.float64]:
     joint = mass[:, None, None] * one[2][:, :, None] * other[2][:, None, :]
-    row, cut, other_cut = held = np.nonzero(joint)
-    return _totals(
-        one[0][row, cut], one[1][row, cut], other[0][row, other_cut], other[1][row, other_cut], joint[held], cells
-    )
+    held = joint != 0
+    ends = [*(end[:, :, None] for end in one[:2]), *(end[:, None, :] for end in other[:2])]
+    first, last, other_first, other_last = (np.broadcast_to(end, joint.shape)[held] for end in ends)
+    return _totals(first, last, other_first, other_last, joint[held], cells)
 
 
 def _totals(
