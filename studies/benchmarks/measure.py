@@ -32,7 +32,7 @@ def in_turns(what: str, top: Callable[[], object], bottom: Callable[[], object],
     pairs = [(_seconds(top), _seconds(bottom)) for _ in range(rounds)]
     ratios, (above, below) = [a / b for a, b in pairs], map(median, zip(*pairs, strict=True))
     print(
-        f"{what}: {above:.2f} s / {below:.2f} s, ratio {median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f}); "
+        f"{what}: {above:.3g} s / {below:.3g} s, ratio {median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f}); "
         f"target {target}"
     )
 

@@ -34,12 +34,12 @@ class Case:
 
 
 CASES = [
-    Case(limit_states.four_branch, [(0, 1)] * 2, 2.222795e-3, 40),  # by quadrature
+    Case(limit_states.four_branch, [(0, 1)] * 2, 2.222795e-3, 200),  # by quadrature
     # By importance sampling, with 4e6 points.
-    Case(limit_states.oscillator, [(1, 0.05), (1, 0.1), (0.1, 0.01), (0.5, 0.05), (0.6, 0.1), (1, 0.2)], 9.136e-6, 15),
-    Case(limit_states.plane_10, [(0, 1)] * 10, stats.norm.sf(5), 12),
-    Case(limit_states.exponential_sum, [None] * 20, stats.gamma.cdf(8.951, 20), 10),
-    Case(limit_states.plane_100, [(0, 1)] * 100, stats.norm.sf(4.75), 3),
+    Case(limit_states.oscillator, [(1, 0.05), (1, 0.1), (0.1, 0.01), (0.5, 0.05), (0.6, 0.1), (1, 0.2)], 9.136e-6, 200),
+    Case(limit_states.plane_10, [(0, 1)] * 10, stats.norm.sf(5), 100),
+    Case(limit_states.exponential_sum, [None] * 20, stats.gamma.cdf(8.951, 20), 100),
+    Case(limit_states.plane_100, [(0, 1)] * 100, stats.norm.sf(4.75), 25),
 ]
 
 
