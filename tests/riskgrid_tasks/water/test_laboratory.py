@@ -8,12 +8,14 @@ from riskgrid_tasks.water.laboratory import listed_results, read_results
 BELOW = ["<", "≤ LOQ", "U", "n.d.", "ND", "BDL", "LOQ", "below LOQ", "Below the method detection limit", "less than"]
 BELOW += ["value < LOD", "non-detect", "not detected above MDL", "not above LOQ", "under LOD", "lower than LOD"]
 BELOW += ["below the sample-specific method detection limit", "< range", "below detection range"]
+BELOW += ["< LOQ; max holding time exceeded", "not detected at top of tank", "BDL (upper basin)"]
 ABOVE = [">", "≥", "> range", ">ULOQ", "> upper LOQ", "above the upper LOQ", "> quantification range"]
 ABOVE += ["> maximum detection limit", ">max. reporting limit", "> highest quantifiable value", "> reported value"]
 ABOVE += ["> Quanti-Tray", "GT", "greater than", "TNTC", "above range", "overrange", "over the maximum"]
 MEASURED = ["E", "above LOQ", "detected above MDL", "between LOD and LOQ", "> LOQ", ">=LOD", "> detection limit"]
 MEASURED += ["not below LOQ", "LOQ raised", "sampled below the weir", "above the weir", "below the upper LOQ"]
 MEASURED += ["> limit of quantification", "> method reporting limit", "overflow", "under repair"]
+MEASURED += ["under review; detected in blank", "under investigation; see report"]
 
 
 @pytest.mark.parametrize(
