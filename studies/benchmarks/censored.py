@@ -1,6 +1,6 @@
 """The example `huge-model`: its memory, its bounds against the model's product form, and what its cost follows.
 
-Run it as `python studies/benchmarks/censored.py`. It exits with 1 if a bound is wrong.
+Run it as `python studies/benchmarks/censored.py`. It exits with 1 if a bound is wrong or a target is missed.
 """
 
 import math
@@ -65,7 +65,7 @@ def main() -> int:
     print(f"time a state, at the largest set: {growth:.1f} times the least (target: at most 5)")
     (few, short), (many, long) = point(10), point(10, disks=10_000)
     print(f"1e20 states against 1e10: {many / few:.2f} times the states generated, {long / short:.2f} times the time")
-    return 0 if encloses and many == few else 1
+    return 0 if encloses and peak < 2e9 and growth <= 5 and many == few and long < 2 * short else 1
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """A sweep of Δα for a plant of 5 steps, 20 failure modes and 10 thresholds, against a plain loop over focal pairs.
 
-Run it as `python studies/benchmarks/water.py`. It exits with 1 if the answers differ.
+Run it as `python studies/benchmarks/water.py`. It exits with 1 if the answers differ or a target is missed.
 """
 
 import bisect
@@ -66,7 +66,7 @@ def main() -> int:
     modes = Modes.of(plant_steps(small.steps), small.delta_alpha)
     possibility = cell_possibilities(modes, np.array(small.thresholds)).tolist()
     loop, own = partial(plain_loop, small, modes, possibility), partial(TASK.compute, small)
-    in_turns("one point, a plain loop / riskgrid", loop, own, "50", rounds=21)
+    speedup = in_turns("one point, a plain loop / riskgrid", loop, own, "50", rounds=21)
     difference = np.abs(np.array([result["belief_below"], result["plausibility_below"]]) - loop()).max()
     grid = {"delta_alpha": {"start": 0, "stop": 0.2, "num": 101}}
     study = {"task": "water.compliance", "parameters": parameters(20), "grid": grid}
@@ -77,7 +77,7 @@ def main() -> int:
     print(f"largest difference: {difference:.1e}")
     print(f"200 failure modes: {growth:.1f} times the time of 20 (target: at most 200)")
     print(f"101 values of Δα on two workers: {median(sweep):.2f} s, {peak / 1e6:.0f} MB a worker (target 500)")
-    return 0 if difference < 1e-12 else 1
+    return 0 if difference < 1e-12 and speedup >= 50 and growth <= 200 and peak < 500e6 else 1
 
 
 if __name__ == "__main__":
